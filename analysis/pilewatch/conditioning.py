@@ -1,0 +1,191 @@
+"""From a record's raw channels to force and motion at the pile head."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pilewatch import drift, gauges, quality, signals
+from pilewatch.errors import InputError
+from pilewatch.gauges import Gauge
+from pilewatch.pile import Kind, Setup
+from pilewatch.pulse import Pulse, find_pulse, load_end, second_strike
+from pilewatch.record import ChannelKind, Record
+from pilewatch.result import Worksheet
+from pilewatch.signals import Signal
+
+_Gauges = dict[ChannelKind, list[Gauge]]
+
+
+class NoSignalError(InputError):
+    """The record holds no force and motion that results could rest on."""
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """Force and motion at the gauges in SI, zeroed and averaged, on the record's time base."""
+
+    rate: float
+    force: Signal
+    acceleration: Signal
+    velocity: Signal
+    displacement: Signal
+    final_displacement: float | None
+    pulse: Pulse
+    end: int
+    """The first sample that belongs to a bounce of the ram, else the record's length."""
+    force_noise: float
+
+    @property
+    def time(self) -> Signal:
+        return np.arange(self.force.size) / self.rate
+
+    def waves(self, impedance: float) -> tuple[Signal, Signal]:
+        """The downward wave (F + Zv)/2 and the upward wave (F - Zv)/2."""
+        scaled = impedance * self.velocity
+        return (self.force + scaled) / 2, (self.force - scaled) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioned:
+    """As much as the sensors give. Without force or without motion, `reason` says why."""
+
+    kind: Kind
+    force: Signal | None = None
+    gauge_forces: tuple[Signal, ...] = ()
+    motion: Motion | None = None
+    reason: str = ""
+
+
+def condition(record: Record, setup: Setup | None = None) -> Motion:
+    """Force, velocity and displacement of a record, or `NoSignalError` with the reason."""
+    conditioned = condition_on(Worksheet(), record, setup or record.setup)
+    if conditioned.motion is None:
+        raise NoSignalError(conditioned.reason)
+    return conditioned.motion
+
+
+def condition_on(sheet: Worksheet, record: Record, setup: Setup) -> Conditioned:
+    """Condition a record, and note on `sheet` every fault of its sensors."""
+    rows = gauges.calibrated(record)
+    pulse = gauges.locate(record, rows)
+    if pulse is None:
+        return _give_up(sheet, setup.kind_for(0), "no channel rises above its noise")
+    kind = setup.kind_for(pulse.rise / record.rate)
+    if pulse.quiet_end < gauges.MIN_QUIET_SAMPLES:
+        sheet.flag("short_record", "The record starts too late to show the zero line")
+        return _give_up(sheet, kind, "there is no quiet time before the load to zero on")
+    usable = gauges.usable_gauges(record, rows, pulse, sheet)
+    loads = usable.get("force") or usable.get("strain")
+    if not loads:
+        return _give_up(sheet, kind, "no strain gauge or load cell is usable")
+
+    stiffness = setup.pile.axial_stiffness() if loads[0].channel.kind == "strain" else 1.0
+    end = _end_of_event(_mean(loads), pulse, record.rate, kind, setup)
+    loads = gauges.without_slipped(loads, end, sheet)
+    force, noise = stiffness * _mean(loads), stiffness * max(gauge.noise for gauge in loads)
+    pulse = find_pulse(force, noise)
+    quality.check_bending(sheet, loads)
+    quality.check_quiet_before(sheet, "force", force, pulse)
+    load_ends = load_end(force[:end], noise) if kind == "rapid" else None
+    quality.check_sampling(sheet, record, setup, kind, pulse, load_ends)
+    singles = tuple(stiffness * gauge.signal for gauge in loads)
+
+    if reason := quality.fatal_gap(record, setup, pulse, load_ends):
+        return _give_up(sheet, kind, reason)
+    width = (load_ends - pulse.onset) if load_ends else 2 * pulse.rise
+    moved = _move(sheet, usable, setup, kind, pulse, end, int(width), 1 / record.rate)
+    if moved is None:
+        reason = "no accelerometer or other motion sensor is usable"
+        sheet.flag("no_signal", f"There is no capacity: {reason}")
+        return Conditioned(kind, force, singles, reason=reason)
+    acceleration, travel = moved
+    if travel.unrest:
+        sheet.flag("velocity_not_at_rest", travel.unrest)
+    motion = Motion(
+        record.rate, force, acceleration, travel.velocity, travel.displacement, travel.final,
+        pulse, end, noise,
+    )  # fmt: skip
+    return Conditioned(kind, force, singles, motion)
+
+
+def _give_up(sheet: Worksheet, kind: Kind, reason: str) -> Conditioned:
+    sheet.flag("no_signal", f"There is no result: {reason}")
+    return Conditioned(kind, reason=reason)
+
+
+def _mean(group: list[Gauge]) -> Signal:
+    return np.asarray(sum(gauge.signal for gauge in group) / len(group))
+
+
+def _end_of_event(load: Signal, pulse: Pulse, rate: float, kind: Kind, setup: Setup) -> int:
+    rod = setup.pile.known_rod()
+    calm = max(0.03, 3 * rod.round_trip if rod else 0.0)
+    earliest = pulse.onset + (0.09 * rate if kind == "impact" else 4 * pulse.rise)
+    return second_strike(load, pulse, int(calm * rate), int(earliest)) or load.size
+
+
+def _move(
+    sheet: Worksheet,
+    usable: _Gauges,
+    setup: Setup,
+    kind: Kind,
+    pulse: Pulse,
+    end: int,
+    width: int,
+    step: float,
+) -> tuple[Signal, drift.Travel] | None:
+    """Acceleration and travel from the best sensors at hand; `width` is the load's, in samples."""
+    start = pulse.quiet_end
+    measured = _mean(usable["displacement"]) if "displacement" in usable else None
+    if "accel" in usable:
+        acceleration = _mean(usable["accel"])
+        velocity = signals.integrate(acceleration, step)
+        quality.check_accelerometers(sheet, usable["accel"], pulse)
+    elif "velocity" in usable:
+        velocity = _mean(usable["velocity"])
+        acceleration = signals.local_fit(velocity, width // 40, 1) / step
+    elif measured is not None:
+        velocity = signals.local_fit(measured, width // 16, 1) / step
+        acceleration = signals.local_fit(measured, width // 12, 2) / step**2
+    else:
+        return None
+    quality.check_quiet_before(sheet, "velocity", velocity[: pulse.peak + width], pulse)
+    if "accel" in usable:
+        velocity = velocity - velocity[start]
+
+    if measured is None:
+        travel = drift.travel_to_rest(
+            velocity[start:], step, end - start, integrated="accel" in usable
+        )
+        if setup.test.set is not None:
+            travel = drift.with_measured_set(travel, setup.test.set, step, end - start)
+    else:
+        smooth = signals.local_fit(measured, width // 40)
+        travel = _measured_travel(sheet, velocity[start:], smooth[start:], step, end - start)
+    before = np.zeros(start)
+    return acceleration, drift.Travel(
+        np.concatenate([before, travel.velocity]),
+        np.concatenate([before, travel.displacement]),
+        travel.final,
+        travel.unrest,
+    )
+
+
+def _measured_travel(
+    sheet: Worksheet, velocity: Signal, displacement: Signal, step: float, end: int
+) -> drift.Travel:
+    """Travel where a sensor gives the displacement itself."""
+    velocity, mismatch = drift.follow_displacement(velocity, displacement, step)
+    share = mismatch / float(np.abs(displacement).max())
+    if share > 0.15:
+        sheet.flag(
+            "displacement_disagrees",
+            f"Measured and integrated displacement differ by {share:.0%} of the largest",
+        )
+    tail = slice(end - max(1, end // 8), end)
+    moving = float(np.abs(signals.moving_mean(velocity, end // 50)[tail]).max() / velocity.max())
+    unrest = f"The velocity ends at {moving:.0%} of its peak" if moving > 0.1 else None
+    settled = displacement[end // 2 : end]
+    return drift.Travel(
+        velocity, displacement, float(drift.rest_weights(settled.size) @ settled), unrest
+    )

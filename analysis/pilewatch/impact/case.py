@@ -1,0 +1,59 @@
+"""Resistance by the Case method (ISO 22477-4, D.3.1; OP-027, table 1)."""
+
+import math
+
+from pilewatch import signals
+from pilewatch.impact.waves import Waves
+
+RMX_SPAN = 0.030
+"""Seconds over which t1 slides for RMX. Usual practice; the sources give no span."""
+
+
+def total_resistance(waves: Waves) -> float:
+    """RTL = WD(t1) + WU(t2), static and dynamic together (D.7)."""
+    return waves.down_at(waves.t1) + waves.up_at(waves.t2)
+
+
+def resistance_at_peak(waves: Waves, jc: float) -> float:
+    """RSP = (1 - Jc) WD(t1) + (1 + Jc) WU(t2) (D.6 to D.10)."""
+    return (1 - jc) * waves.down_at(waves.t1) + (1 + jc) * waves.up_at(waves.t2)
+
+
+def max_resistance(waves: Waves, jc: float) -> float:
+    """RMX, the largest RSP as t1 slides on from the first peak."""
+    span = slice(math.ceil(waves.t1), int(waves.t1 + RMX_SPAN * waves.rate) + 1)
+    later = (1 - jc) * waves.sent[span] + (1 + jc) * waves.returned[span]
+    return float(later.max(initial=resistance_at_peak(waves, jc)))
+
+
+def unloading_resistance(waves: Waves, jc: float) -> float | None:
+    """RSU, for a head that turns upward before t2, so that the upper shaft has unloaded.
+
+    The sources name it without a formula, and this one is unconfirmed. `None` if it does not turn.
+    """
+    stop = signals.falling_zero(waves.down - waves.up, math.ceil(waves.t1))
+    if stop is None or stop >= waves.t2:
+        return None
+    total = total_resistance(waves) + waves.up_at(waves.t1 + waves.t2 - stop)
+    return total - jc * (2 * waves.down_at(waves.t1) - total)
+
+
+def resistance_at_toe_rest(waves: Waves) -> float | None:
+    """RAU: the total resistance when the toe first stops, so that it has no damping."""
+    # A toe that stops dead never quite crosses zero.
+    toe_velocity = waves.sent - waves.returned - 0.001 * waves.down_at(waves.t1)
+    stop = signals.falling_zero(toe_velocity, min(int(waves.t1), toe_velocity.size - 1))
+    if stop is None:
+        return None
+    return waves.down_at(stop) + waves.up_at(stop + waves.round_trip)
+
+
+def shaft_total(waves: Waves) -> float:
+    """Shaft resistance with its damping: twice the upward wave just before the toe's arrives."""
+    before_toe = waves.t1 - waves.rise + waves.round_trip - 1
+    return max(0.0, 2 * waves.up_at(before_toe))
+
+
+def energy_formula(energy: float, max_displacement: float, final_set: float) -> float:
+    """QUT, or QUS with a measured set: 2 EMX / (DMX + set) (OP-027, table 1)."""
+    return 2 * energy / (max_displacement + final_set)

@@ -1,0 +1,46 @@
+"""The hammer's rate, stroke and efficiency."""
+
+from pilewatch.pile import Setup
+from pilewatch.result import Worksheet
+from pilewatch.standards.materials import usual_transfer
+from pilewatch.units import GRAVITY
+
+LONGEST_INTERVAL = 10.0
+"""Seconds. After a longer one the hammer was stopped, and has no rate."""
+_DIESEL_INTERVALS = (0.6, 2.1)
+"""Seconds that a diesel's ram can be in the air: strokes of 0.3 to 5.3 m."""
+
+
+def diesel_stroke(interval: float) -> float:
+    """The stroke of an open-end diesel from the seconds between blows: g T^2 / 8 - 0.1 m."""
+    return GRAVITY * interval**2 / 8 - 0.1
+
+
+def note_rate(sheet: Worksheet, setup: Setup, interval: float | None) -> None:
+    if interval is None or not 0 < interval <= LONGEST_INTERVAL:
+        sheet.withhold(["BPM", "STK"], "no blow came just before this one")
+        return
+    sheet.put(BPM=60 / interval)
+    if setup.hammer.kind != "diesel":
+        sheet.withhold(["STK"], "the hammer is no open-end diesel")
+    elif _DIESEL_INTERVALS[0] <= interval <= _DIESEL_INTERVALS[1]:
+        sheet.put(STK=diesel_stroke(interval))
+    else:
+        sheet.withhold(["STK"], "the hammer was not running steadily")
+
+
+def note_efficiency(sheet: Worksheet, setup: Setup, energy: float) -> None:
+    """ETR, and a flag where it is outside the range of OP-027, table 3."""
+    hammer = setup.hammer
+    drop = sheet.values.get("STK", hammer.drop)
+    if hammer.ram_mass is None or drop is None:
+        sheet.withhold(["ETR"], "the pile file gives no hammer.ram_mass or hammer.drop")
+        return
+    ratio = 100 * energy / (hammer.ram_mass * GRAVITY * drop)
+    sheet.put(ETR=ratio)
+    low, high = usual_transfer(hammer.kind, setup.pile.material) or (0, 100)
+    if not low <= round(ratio) <= high:
+        sheet.flag(
+            "hammer_efficiency",
+            f"The pile takes {ratio:.0f}% of the ram's energy, where {low}% to {high}% is usual",
+        )

@@ -1,0 +1,49 @@
+"""The travelling waves of one blow, on which every closed form works."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from pilewatch import signals
+from pilewatch.conditioning import Motion
+from pilewatch.pile import Rod
+from pilewatch.signals import Signal
+
+
+@dataclass(frozen=True, eq=False)
+class Waves:
+    """Forces in N, compression positive. Times are in samples."""
+
+    rate: float
+    down: Signal
+    up: Signal
+    returned: Signal
+    """WU(t + 2L/c), as far as the record reaches."""
+    onset: int
+    t1: float
+    """The first force peak."""
+    rise: float
+    round_trip: float
+
+    @classmethod
+    def of(cls, motion: Motion, rod: Rod) -> Self:
+        down, up = (wave[: motion.end] for wave in motion.waves(rod.impedance))
+        delay = rod.round_trip * motion.rate
+        returned = signals.advanced(up, delay)
+        pulse = motion.pulse
+        t1 = signals.peak_near(motion.force, pulse.peak)[0]
+        return cls(motion.rate, down, up, returned, pulse.onset, t1, pulse.rise, delay)
+
+    @property
+    def t2(self) -> float:
+        return self.t1 + self.round_trip
+
+    @property
+    def sent(self) -> Signal:
+        """WD(t), as far as `returned` reaches."""
+        return self.down[: self.returned.size]
+
+    def down_at(self, time: float) -> float:
+        return signals.at(self.down, time)
+
+    def up_at(self, time: float) -> float:
+        return signals.at(self.up, time)

@@ -1,0 +1,78 @@
+"""Text from a file, however an editor or a spreadsheet saved it."""
+
+import codecs
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pilewatch.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 512 * 2**20
+MAX_SETTINGS_BYTES = 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
+    try:
+        with Path(path).open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            # A pipe has no size, so the limit is also held while reading.
+            data = b"" if size > limit else file.read(size + 1 if size else limit + 1)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}; check the path") from None
+    if max(size, len(data)) > limit:
+        raise InputError(f"{path}: larger than the limit of {limit // 2**20} MiB; split the file")
+    if not data.strip():
+        raise InputError(f"{path}: the file is empty; save it again")
+    return data
+
+
+def decode(data: bytes, source: str) -> str:
+    """The text in `data`, with plain line ends."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:400]
+    if encoding is None and head.count(0) > len(head) // 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        text = "\0" if encoding else _decode_legacy(data)
+    text = text.rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError(f"{source}: this is no text file, or a damaged one; save it as UTF-8 text")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _decode_legacy(data: bytes) -> str:
+    """Windows' Western code page, unless whole words are foreign to it."""
+    foreign = [line for line in data.splitlines()[:2000] if not line.isascii()]
+    sample = b"\n".join(foreign)
+    if any(all(byte > 127 for byte in sample[i : i + 4]) for i in range(len(sample) - 3)):
+        import charset_normalizer
+
+        if (guess := charset_normalizer.from_bytes(sample).best()) is not None:
+            return data.decode(guess.encoding, errors="replace")
+    return data.decode("cp1252", errors="replace")
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    return parse_toml(decode(read_bytes(path, MAX_SETTINGS_BYTES), str(path)), str(path))
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text.replace("\xa0", " "))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f'{source}: {error}; write each line like length = "30 m", with straight quotes'
+        ) from None

@@ -1,0 +1,64 @@
+"""From a column of time stamps, perhaps rounded or with rows missing, to a sample rate."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pilewatch.errors import InputError
+from pilewatch.record import quantize
+from pilewatch.signals import Signal
+
+_RATES = (50.0, 5e6)
+
+
+@dataclass(frozen=True)
+class Timebase:
+    rate: float
+    positions: NDArray[np.intp] | None = None
+    """Each row's sample number, where rows are missing."""
+
+
+def fit_timebase(stamps: Signal, seconds: float, place: Callable[[int], str]) -> Timebase:
+    """The even grid that the stamps were rounded from. `seconds` is their unit; `place` names a row."""
+    time = stamps - stamps[0]
+    rows = np.arange(time.size)
+    if time[-1] <= 0:
+        raise InputError(f"{place(time.size - 1)}: time does not rise; sort the rows by time")
+    step = _even_step(time, rows, stamps)
+    positions = None
+    if step is None:
+        steps = np.diff(time)
+        usual = float(np.median(steps))
+        multiples = np.rint(steps / usual) if usual > 0 else np.zeros(steps.size)
+        if multiples.min() >= 1 and multiples.sum() < 1.2 * time.size:
+            positions = np.concatenate([[0], np.cumsum(multiples)]).astype(np.intp)
+            step = _even_step(time, positions, stamps)
+        if step is None:
+            worst = int(np.abs(steps - usual).argmax())
+            raise InputError(
+                f"{place(worst + 1)}: time steps by {steps[worst] * seconds:.6g} s where "
+                f"{usual * seconds:.6g} s is usual; export the record at an even rate"
+            )
+    rate = float(f"{1 / (step * seconds):.7g}")
+    if not _RATES[0] <= rate <= _RATES[1]:
+        raise InputError(
+            f"{place(1)}: the time column gives {rate:g} samples a second; check its unit"
+        )
+    return Timebase(rate, positions)
+
+
+def _even_step(time: Signal, positions: NDArray[np.intp], stamps: Signal) -> float | None:
+    """The step of the line through the stamps, if rounding explains how far they lie off it."""
+    centred = positions - positions.mean()
+    step = float(centred @ time / (centred @ centred))
+    stray = float(np.ptp(time - step * centred))
+    if stray <= 0.02 * step:
+        return step
+    # Coarse stamps stray by their last digit, but never by so much that a lost row could hide.
+    digit = quantize(stamps)[1]
+    if stray > 1.02 * digit + 0.02 * step:
+        return None
+    lone_jumps = 0 < np.count_nonzero(np.diff(time) > 1.5 * step) < time.size / 50
+    return None if lone_jumps and digit < 1.5 * step else step

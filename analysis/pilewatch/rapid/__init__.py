@@ -1,0 +1,1 @@
+"""Rapid load tests (ISO 22477-10, annex A)."""

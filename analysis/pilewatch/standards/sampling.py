@@ -1,0 +1,26 @@
+"""How fast and for how long each standard asks a test to be sampled."""
+
+from dataclasses import dataclass
+
+from pilewatch.pile import Kind
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Least values, in samples per second and in seconds."""
+
+    clause: str
+    rate: float
+    before: float
+    """Before the load starts."""
+    total: float
+    after: float = 0.0
+    """After the load has ended."""
+
+
+def required_sampling(kind: Kind, diesel: bool = False) -> Sampling:
+    if kind == "rapid":
+        return Sampling("ISO 22477-10, 4.3", 4000, 0.050, 0.500, 0.300)
+    if diesel:
+        return Sampling("ISO 22477-4, 4.3.2", 5000, 0.035, 0.125)
+    return Sampling("ISO 22477-4, 4.3.2", 5000, 0.010, 0.100)

@@ -1,0 +1,61 @@
+"""Factors by soil kind: the Case damping factor, and the soil factor of rapid tests."""
+
+from typing import Literal
+
+from pilewatch.pile import Rules, SoilKind
+
+CaseMethod = Literal["RSP", "RMX"]
+
+# ISO 22477-4, table D.1. Its RMX range for clay has no upper end; the lower one stands for it.
+# OP-027, table 1, where the RSP range for clay has none.
+_JC_RANGES: dict[tuple[Rules, CaseMethod], dict[SoilKind, tuple[float, float]]] = {
+    ("iso", "RSP"): {
+        "sand": (0.05, 0.20),
+        "silty-sand": (0.15, 0.30),
+        "silt": (0.20, 0.45),
+        "silty-clay": (0.40, 0.70),
+        "clay": (0.60, 1.10),
+    },
+    ("iso", "RMX"): {
+        "sand": (0.4, 0.5),
+        "silty-sand": (0.5, 0.7),
+        "silt": (0.6, 0.8),
+        "silty-clay": (0.7, 0.8),
+        "clay": (0.9, 0.9),
+    },
+    ("op-027", "RSP"): {
+        "sand": (0.10, 0.15),
+        "silty-sand": (0.15, 0.25),
+        "silt": (0.25, 0.40),
+        "silty-clay": (0.40, 0.70),
+        "clay": (0.70, 0.70),
+    },
+    ("op-027", "RMX"): {
+        "gravel": (0.3, 0.4),
+        "sand": (0.4, 0.5),
+        "silt": (0.5, 0.7),
+        "clay": (0.7, 1.0),
+    },
+}
+_FINER: dict[SoilKind, SoilKind] = {
+    "gravel": "sand",
+    "silty-sand": "silt",
+    "sandy-silt": "silt",
+    "silty-clay": "clay",
+}
+
+SOIL_FACTORS: dict[SoilKind, float] = {"sand": 0.94, "clay": 0.66}
+"""ISO 22477-10, table A.1. It has no other soils."""
+
+
+def jc_range(
+    soil: SoilKind, method: CaseMethod = "RMX", rules: Rules = "iso"
+) -> tuple[float, float]:
+    """The usual Jc. A soil that the table lacks takes the next finer row, which is on the safe side."""
+    table = _JC_RANGES[rules, method]
+    return table.get(soil) or table[_FINER[soil]]
+
+
+def suggest_jc(soil: SoilKind, method: CaseMethod = "RMX", rules: Rules = "iso") -> float:
+    """The middle of the usual range."""
+    return round(sum(jc_range(soil, method, rules)) / 2, 3)

@@ -1,0 +1,18 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+from harness import Site
+
+# Two test processes and their children share the cores; library threads would only fight.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def site(tmp_path):
+    with Site(tmp_path) as made:
+        yield made
