@@ -1,0 +1,236 @@
+"""The uplink: sends what the spool holds, again and again until the host says that it is stored.
+
+It runs in a thread of its own, which alone touches the socket.
+"""
+
+import contextlib
+import logging
+import socket
+import threading
+import time
+from collections import deque
+from dataclasses import dataclass
+
+import apsw
+import zmq
+
+from pilewatch_edge.config import Host
+from pilewatch_edge.spool import Spool, Stage
+from pilewatch_protocol import messages, sockets
+from pilewatch_protocol.keys import KeyPair
+from pilewatch_protocol.messages import Chunk, Entry, Ping, Reply, Request
+from pilewatch_protocol.terminal import printable
+from pilewatch_protocol.wire import ProtocolError
+
+log = logging.getLogger(__name__)
+
+PING_INTERVAL = 0.5
+SILENCE = 4.0
+"""Seconds without a reply after which the connection is given up for a new one."""
+_RETRY_PAUSE = 0.5
+_QUEUE_DELAY = 0.25
+"""Seconds that waveforms may add to the way of a result."""
+_WINDOW = (2**11, 2**19)
+_MOST_IN_FLIGHT = 48
+
+
+@dataclass(frozen=True)
+class _Sent:
+    id: int
+    size: int
+    at: float
+    stage: Stage | None
+    sequence: int
+
+
+class _Conversation:
+    """One connection. Replies come in order, so one out of turn shows that something was lost."""
+
+    def __init__(self, link: sockets.Socket, spool: Spool, progress: dict[int, int]) -> None:
+        self.link, self._spool = link, spool
+        self._progress = progress
+        self._in_flight: deque[_Sent] = deque()
+        self._next_id, self._window, self._quickest = 1, float(_WINDOW[0]), float("inf")
+        self._sent_at = self._resume_at = 0.0
+        self.heard_at, self.answered = time.monotonic(), False
+        self._rewind()
+
+    def _rewind(self) -> None:
+        self._cursor = dict.fromkeys(Stage, 0)
+        self._sending: tuple[int, bytes, bytes, int] | None = None
+
+    def send(self) -> None:
+        """Results first, then as much waveform as the window allows."""
+        while self.link.poll(0, zmq.POLLOUT) and len(self._in_flight) < _MOST_IN_FLIGHT:
+            now = time.monotonic()
+            if not (
+                (now >= self._resume_at and (self._send_entry() or self._send_chunk()))
+                or self._ping(now)
+            ):
+                return
+
+    def _ping(self, now: float) -> bool:
+        return now - self._sent_at > PING_INTERVAL and self._post(Ping(id=self._next_id), None, 0)
+
+    def _bytes_in_flight(self, *stages: Stage) -> int:
+        return sum(sent.size for sent in self._in_flight if sent.stage in stages)
+
+    def _send_entry(self) -> bool:
+        if self._bytes_in_flight(Stage.ENTRY) >= self._window:
+            return False
+        record = self._spool.next_at(Stage.ENTRY, self._cursor[Stage.ENTRY])
+        if record is None:
+            return False
+        self._cursor[Stage.ENTRY] = record.sequence
+        # Unchecked, so that the host refuses a record past the limits and the others still go.
+        entry = Entry.model_construct(
+            id=self._next_id, spool=self._spool.id, sequence=record.sequence, previous=record.previous,
+            header=record.header, result=record.result, software=record.software,
+        )  # fmt: skip
+        return self._post(entry, Stage.ENTRY, record.sequence)
+
+    def _send_chunk(self) -> bool:
+        if self._bytes_in_flight(*Stage) >= self._window:
+            return False
+        if self._sending is None:
+            record = self._spool.next_at(Stage.WAVEFORM, self._cursor[Stage.WAVEFORM])
+            if record is None:
+                return False
+            self._cursor[Stage.WAVEFORM] = record.sequence
+            offset = self._progress.get(record.sequence, 0)
+            self._sending = (
+                record.sequence,
+                record.link,
+                self._spool.waveform(record.sequence),
+                offset,
+            )
+        sequence, link, data, offset = self._sending
+        end = offset + min(int(self._window / 2), messages.MAX_CHUNK_BYTES)
+        self._sending = (sequence, link, data, end) if end < len(data) else None
+        chunk = Chunk.model_construct(
+            id=self._next_id, link=link, size=len(data), offset=offset, data=data[offset:end]
+        )
+        return self._post(chunk, Stage.WAVEFORM, sequence)
+
+    def _post(self, request: Request, stage: Stage | None, sequence: int) -> bool:
+        frame = messages.encode(request)
+        self.link.send(frame, zmq.DONTWAIT)
+        self._sent_at = time.monotonic()
+        if not self.answered and not self._in_flight:
+            self.heard_at = self._sent_at  # The handshake is through; the wait for a reply starts.
+        self._in_flight.append(_Sent(request.id, len(frame), self._sent_at, stage, sequence))
+        self._next_id += 1
+        return True
+
+    def receive(self) -> None:
+        stored = []
+        try:
+            while self.link.poll(0):
+                reply = messages.decode_reply(self.link.recv())
+                if not self._in_flight or reply.id not in (0, self._in_flight[0].id):
+                    raise ProtocolError("a message was lost on the way")
+                sent = self._in_flight.popleft()
+                self.heard_at, self.answered = time.monotonic(), True
+                self._adjust_window(sent)
+                if sent.stage is not None and self._take(reply, sent):
+                    stored.append((sent.stage, sent.sequence))
+        finally:
+            if stored:
+                self._spool.acknowledge(stored)
+        if self._resume_at and not self._bytes_in_flight(*Stage):
+            self._rewind()
+            if time.monotonic() >= self._resume_at:
+                self._resume_at = 0.0
+
+    def _take(self, reply: Reply, sent: _Sent) -> bool:
+        """Act on the reply to an entry or a chunk. True if the host has stored it."""
+        if sent.stage is Stage.WAVEFORM:
+            self._progress.pop(sent.sequence, None)
+            if reply.have:
+                self._progress[sent.sequence] = reply.have
+        if reply.status == "retry":
+            self._resume_at = time.monotonic() + _RETRY_PAUSE
+        elif reply.status == "refused":
+            reason = printable(reply.reason or "no reason given")
+            log.error(
+                "the host refused record %d, which stays in the spool: %s", sent.sequence, reason
+            )
+            self._spool.set_aside(sent.sequence, reason)
+        return reply.status == "stored"
+
+    def _adjust_window(self, sent: _Sent) -> None:
+        """Widen it while replies come promptly, and narrow it as soon as a queue builds up."""
+        delay = self.heard_at - sent.at
+        self._quickest = min(self._quickest, delay)
+        if delay > self._quickest + _QUEUE_DELAY:
+            self._window = max(_WINDOW[0], 0.7 * self._window)
+        elif sent.size + self._bytes_in_flight(*Stage) >= self._window / 2:
+            self._window = min(_WINDOW[1], self._window + sent.size / 2)
+
+    def is_silent(self) -> bool:
+        # Until it connects, ZeroMQ dials by itself, but it gives up for good on some refusals.
+        patience = SILENCE if self.answered or self._in_flight else 2.5 * SILENCE
+        return time.monotonic() - self.heard_at > patience
+
+
+class Uplink(threading.Thread):
+    def __init__(self, spool: Spool, host: Host, keys: KeyPair) -> None:
+        super().__init__(name="uplink", daemon=True)
+        self._spool, self._host, self._keys = spool, host, keys
+        self._bell, self._ringer = socket.socketpair()
+        self._ringer.setblocking(False)
+        self._stopping = False
+        self.connected: bool | None = None
+        """Whether the host answers; `None` until that is known."""
+
+    def wake(self) -> None:
+        """Say that the spool has something new."""
+        with contextlib.suppress(BlockingIOError):
+            self._ringer.send(b"!")
+
+    def stop(self) -> None:
+        self._stopping = True
+        self.wake()
+        self.join()
+        self._bell.close()
+        self._ringer.close()
+
+    def run(self) -> None:
+        progress: dict[int, int] = {}
+        with sockets.Context() as context:
+            while not self._stopping:
+                with sockets.dial(context, self._host.endpoint, self._host.key, self._keys) as link:
+                    try:
+                        self._converse(_Conversation(link, self._spool, progress))
+                    except (ProtocolError, zmq.ZMQError) as error:
+                        log.debug("connecting again: %s", error)
+                        time.sleep(0.05)
+                    except apsw.Error as error:
+                        log.error("the spool cannot be used: %s", error)
+                        time.sleep(_RETRY_PAUSE)
+
+    def _converse(self, conversation: _Conversation) -> None:
+        poller = zmq.Poller()
+        poller.register(conversation.link, zmq.POLLIN)
+        poller.register(self._bell, zmq.POLLIN)
+        while not self._stopping:
+            conversation.send()
+            if self._bell.fileno() in dict(poller.poll(100)):
+                self._bell.recv(4096)
+            conversation.receive()
+            if conversation.is_silent():
+                self._report(False)
+                return
+            if conversation.answered:
+                self._report(True)
+
+    def _report(self, connected: bool) -> None:
+        if connected and not self.connected:
+            log.info("connected to %s", self._host.endpoint)
+        elif not connected and self.connected is not False:
+            log.warning(
+                "%s does not answer, so records wait in the spool; check that its collector runs "
+                "and that this logger is enrolled there",
+                self._host.endpoint,
+            )
+        self.connected = connected

@@ -1,0 +1,115 @@
+"""The messages of protocol version 1. The logger asks, and the host replies to each in order."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from pilewatch_protocol import wire
+from pilewatch_protocol.sealing import MAX_HEADER_BYTES, Digest, Text
+from pilewatch_protocol.waveform import MAX_PACKED_BYTES
+from pilewatch_protocol.wire import ProtocolError, Strict
+
+VERSION = 1
+MAX_MESSAGE_BYTES = 128 * 2**10
+MAX_CHUNK_BYTES = 64 * 2**10
+MAX_RESULT_BYTES = 32 * 2**10
+
+Number = Annotated[int, Field(ge=0, lt=2**63)]
+
+
+class Message(Strict):
+    id: Number
+    """Chosen by the logger, and repeated in the reply."""
+
+
+class Ping(Message):
+    type: Literal["ping"] = "ping"
+
+
+class Entry(Message):
+    """A record's header and quick result, which go ahead of its waveform."""
+
+    type: Literal["entry"] = "entry"
+    spool: Annotated[bytes, Field(min_length=16, max_length=16)]
+    sequence: Annotated[Number, Field(ge=1)]
+    previous: Digest
+    header: Annotated[bytes, Field(max_length=MAX_HEADER_BYTES)]
+    result: Annotated[bytes, Field(max_length=MAX_RESULT_BYTES)] | None = None
+    software: Text = ""
+
+
+class Chunk(Message):
+    """A piece of the waveform of the record `link`."""
+
+    type: Literal["chunk"] = "chunk"
+    link: Digest
+    size: Annotated[int, Field(ge=1, le=MAX_PACKED_BYTES)]
+    offset: Number
+    data: Annotated[bytes, Field(min_length=1, max_length=MAX_CHUNK_BYTES)]
+
+
+class Reply(Message):
+    type: Literal["reply"] = "reply"
+    status: Literal["ok", "stored", "retry", "refused"]
+    """Only "stored" means that the host has committed the entry or the whole waveform."""
+    have: Number | None = None
+    """Bytes of the waveform that the host holds so far."""
+    reason: Text | None = None
+
+
+class ResultBody(Strict):
+    """The shape of `Result.to_stored`."""
+
+    kind: Literal["impact", "rapid"]
+    values: dict[Text, float | None]
+    findings: list[Annotated[list[Text], Field(min_length=2, max_length=2)]] = Field(
+        default_factory=list
+    )
+    reasons: dict[Text, Text] = Field(default_factory=dict)
+    assumed: dict[Text, Text] = Field(default_factory=dict)
+
+
+Request = Ping | Entry | Chunk
+_REQUESTS: dict[str, type[Request]] = {"ping": Ping, "entry": Entry, "chunk": Chunk}
+
+
+class BadRequestError(ProtocolError):
+    """A request that is refused, with its id if that much could be read."""
+
+    def __init__(self, reason: str, request_id: object = None) -> None:
+        super().__init__(reason)
+        self.id = request_id if type(request_id) is int and 0 <= request_id < 2**63 else 0
+
+
+def encode(message: Message) -> bytes:
+    return wire.pack({"v": VERSION, **message.model_dump(exclude_none=True)})
+
+
+def decode_request(frame: bytes) -> Request:
+    fields: dict[str, Any] = {}
+    try:
+        fields = _unpack(frame)
+        _check_version(fields)
+        kind = fields.get("type")
+        if not isinstance(kind, str) or kind not in _REQUESTS:
+            raise ProtocolError(f"unknown type; this host knows {', '.join(_REQUESTS)}")
+        return wire.check(_REQUESTS[kind], fields)
+    except ProtocolError as error:
+        raise BadRequestError(str(error), fields.get("id")) from None
+
+
+def decode_reply(frame: bytes) -> Reply:
+    fields = _unpack(frame)
+    _check_version(fields)
+    return wire.check(Reply, fields)
+
+
+def _unpack(frame: bytes) -> dict[str, Any]:
+    if len(frame) > MAX_MESSAGE_BYTES:
+        raise ProtocolError(f"larger than {MAX_MESSAGE_BYTES} bytes")
+    return wire.unpack(frame)
+
+
+def _check_version(fields: dict[str, Any]) -> None:
+    if type(fields.get("v")) is not int or fields["v"] != VERSION:
+        raise ProtocolError(f"this end speaks protocol version {VERSION}; upgrade the older one")

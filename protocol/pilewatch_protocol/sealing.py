@@ -1,0 +1,144 @@
+"""A record as bytes, a header and a waveform, and the hash chain that ties records together."""
+
+import hashlib
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from pilewatch.errors import InputError
+from pilewatch.pile import Setup
+from pilewatch.record import CHANNEL_NAME, MIN_SAMPLES, Channel, Counts, Record, Timing
+from pilewatch_protocol import waveform
+from pilewatch_protocol.wire import ProtocolError, Strict, check, pack, unpack
+
+MAX_HEADER_BYTES = 48 * 2**10
+MAX_GAPS = 4096
+CHAIN_START = bytes(32)
+
+Digest = Annotated[bytes, Field(min_length=32, max_length=32)]
+Text = Annotated[str, Field(max_length=1000)]
+Seconds = Annotated[float, Field(ge=-1e11, le=1e11)]
+
+
+class ChannelSheet(Strict):
+    name: Annotated[str, Field(pattern=f"^{CHANNEL_NAME.pattern}$")]
+    scale: float
+    full_scale: Annotated[int, Field(gt=0, le=2**31)] | None = None
+    sensor: dict[Text, Text] = Field(default_factory=dict)
+
+
+class Times(Strict):
+    clock: Text = "none"
+    utc: Seconds | None = None
+    uncertainty: Seconds | None = None
+    monotonic: Seconds | None = None
+    boot: Text | None = None
+    since_previous: Seconds | None = None
+
+
+class Header(Strict):
+    """Everything of a record but its counts."""
+
+    format: Literal[1]
+    rate: Annotated[float, Field(ge=1, le=1e8)]
+    samples: Annotated[int, Field(ge=MIN_SAMPLES)]
+    channels: Annotated[list[ChannelSheet], Field(min_length=1, max_length=64)]
+    counts_sha256: Digest
+    setup: dict[str, Any] = Field(default_factory=dict)
+    timing: Times = Field(default_factory=Times)
+    gaps: list[Annotated[list[int], Field(min_length=2, max_length=2)]] = Field(
+        default_factory=list
+    )
+    adc_filter: Literal["none", "sinc3"] = "none"
+    source: Text = ""
+
+    @model_validator(mode="after")
+    def _check_extent(self) -> Self:
+        if 4 * self.samples * len(self.channels) > waveform.MAX_RAW_BYTES:
+            raise ValueError(f"the counts exceed {waveform.MAX_RAW_BYTES} bytes")
+        if len({channel.name for channel in self.channels}) < len(self.channels):
+            raise ValueError("two channels have the same name")
+        position = 0
+        for first, count in self.gaps:
+            if first < position or count < 1 or first + count > self.samples:
+                raise ValueError("gaps must be in order and inside the record")
+            position = first + count
+        return self
+
+    @property
+    def pile_name(self) -> str:
+        """Read without judging the settings, so that bad ones never keep a record out."""
+        subject = self.setup.get("plate") or self.setup.get("pile")
+        name = subject.get("name") if isinstance(subject, dict) else None
+        return name if isinstance(name, str) and name else "unnamed"
+
+    def counts(self, packed: bytes) -> Counts:
+        """The counts in a waveform, which must be the one that this header names."""
+        counts = waveform.unpack_counts(packed, len(self.channels), self.samples)
+        if waveform.digest(counts) != self.counts_sha256:
+            raise ProtocolError("the waveform does not match the digest in its header")
+        return counts
+
+
+@dataclass(frozen=True)
+class Sealed:
+    header: bytes
+    waveform: bytes
+
+
+def seal(record: Record) -> Sealed:
+    if record.counts.nbytes > waveform.MAX_RAW_BYTES:
+        raise InputError(
+            f"{record.source}: one record may hold {waveform.MAX_RAW_BYTES // 4:,} values; "
+            "cut the file down to the blow"
+        )
+    header = {
+        "format": 1,
+        "rate": float(record.rate),
+        "samples": record.samples,
+        "channels": [_stated(asdict(channel)) for channel in record.channels],
+        "counts_sha256": waveform.digest(record.counts),
+        "setup": record.setup.to_stored(),
+        "timing": _stated(asdict(record.timing)),
+        "gaps": _bounded(record.gaps),
+        "adc_filter": record.adc_filter,
+        "source": record.source.encode(errors="replace").decode()[:1000],
+    }
+    return Sealed(pack(header), waveform.pack_counts(record.counts))
+
+
+def read_header(data: bytes) -> Header:
+    return check(Header, unpack(data))
+
+
+def unseal(sealed: Sealed, setup: Setup | None = None) -> Record:
+    """The record, with the settings that it was taken with unless others are given."""
+    header = read_header(sealed.header)
+    return Record(
+        tuple(Channel(**channel.model_dump()) for channel in header.channels),
+        header.counts(sealed.waveform),
+        header.rate,
+        setup or Setup.from_stored(header.setup),
+        Timing(**header.timing.model_dump()),
+        tuple((first, count) for first, count in header.gaps),
+        header.adc_filter,
+        header.source,
+    )
+
+
+def chain_link(previous: bytes, spool: bytes, sequence: int, header: bytes) -> bytes:
+    """A record's identity. It covers the counts through their digest in the header."""
+    return hashlib.sha256(previous + spool + sequence.to_bytes(8, "big") + header).digest()
+
+
+def _stated(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if value not in (None, {})}
+
+
+def _bounded(gaps: tuple[tuple[int, int], ...]) -> list[tuple[int, int]]:
+    """Gaps past the most that a header holds become one, which errs toward distrust."""
+    if len(gaps) <= MAX_GAPS:
+        return list(gaps)
+    first = gaps[MAX_GAPS - 1][0]
+    return [*gaps[: MAX_GAPS - 1], (first, sum(gaps[-1]) - first)]
