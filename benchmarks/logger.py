@@ -1,0 +1,149 @@
+"""The logger: trigger, quick analysis, the driver's loop and memory."""
+
+import contextlib
+import os
+import select
+import struct
+import tempfile
+import time
+from binascii import crc_hqx
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.measure import Figure, best_times, peak_megabytes
+from closed_forms import PILE_TOML, driving, noisy, rapid_load, rod_setup
+from harness import Site
+from pilewatch import Record, analyze
+from pilewatch.trigger.segment import Segment
+from pilewatch_edge.config import Adc
+from pilewatch_edge.sources import sampler
+from pilewatch_edge.sources.bus import EDGE_EVENT, Bus, bus_on
+from pilewatch_edge.sources.ring import WRITTEN, Ring
+
+
+def figures():
+    yield trigger()
+    yield from quick_analysis()
+    yield driver_loop()
+    yield from memory()
+
+
+def trigger():
+    signals = driving([0.2 + 0.5 * n for n in range(20)], [2e6] * 20, rate=32_000)
+    signals |= {f"{name[:-1]}{int(name[-1]) + 2}": values for name, values in signals.items()}
+    recording = Record.from_arrays(32_000, signals)
+
+    def job():
+        assert len(list(Segment.of(recording, block=640).records(rod_setup()))) == 20
+
+    (seconds,) = best_times(job)
+    detail = "120 blows a minute, blocks of 20 ms"
+    return Figure(
+        "trigger, 8 channels at 32 kS/s",
+        recording.duration / seconds,
+        "x real time",
+        at_least=100,
+        detail=detail,
+    )
+
+
+def quick_analysis():
+    records = {"rapid load at 5 kS/s": Record.from_arrays(5000, noisy(rapid_load()), rod_setup())}
+    for rate in (8000, 32_000):
+        (cut,) = Segment.of(Record.from_arrays(rate, driving([0.2], [2e6], rate))).records(
+            rod_setup()
+        )
+        records[f"blow at {rate // 1000} kS/s"] = Record(
+            cut.channels, cut.counts, rate, cut.setup, adc_filter="sinc3"
+        )
+    for name, record in records.items():
+        (seconds,) = best_times(lambda record=record: analyze(record), rounds=200)
+        yield Figure(
+            f"quick analysis, {name}",
+            100 * seconds / record.duration,
+            "% of record",
+            at_most=1,
+            detail=f"{seconds * 1e3:.2f} ms",
+        )
+
+
+def driver_loop(samples=100_000):
+    """Both loops poll and read real descriptors: files of edge events and of frames."""
+    body = b"\x01\x0f" + bytes(13)
+    frame = body + crc_hqx(body, 0xFFFF).to_bytes(2, "big") + b"\0"
+    empty = b"\x01\x00" + bytes(13)
+    empty += crc_hqx(empty, 0xFFFF).to_bytes(2, "big") + b"\0"
+    ring = Ring(160_000)
+    with tempfile.TemporaryFile() as spi, tempfile.TemporaryFile() as line:
+        spi.write(empty + frame * samples)
+        # Stamps in the future, so that no frame counts as late.
+        stamps = time.monotonic_ns() + 10**12 + 125_000 * np.arange(samples + 1)
+        line.write(b"".join(EDGE_EVENT.pack(stamp) for stamp in stamps.tolist()))
+
+        def rewound():
+            for file in (spi, line):
+                file.flush()
+                os.lseek(file.fileno(), 0, os.SEEK_SET)
+            return spi.fileno(), line.fileno()
+
+        def driver():
+            spi_fd, line_fd = rewound()
+            ring.control[WRITTEN] = 0
+            real = bus_on("files", spi_fd, line_fd, bytes, list)
+            # A file has all its events ready, where the kernel has one at a time.
+            one_edge = partial(os.read, line_fd, EDGE_EVENT.size)
+            with contextlib.suppress(struct.error):
+                sampler.sample(Bus(**vars(real) | {"read_edges": one_edge}), Adc(), ring, 0)
+            assert ring.control[WRITTEN] == samples
+
+        def bare():
+            spi_fd, line_fd = rewound()
+            poller, buffers = select.poll(), [bytearray(len(frame))]
+            poller.register(line_fd, select.POLLIN)
+            poll, read, readv = poller.poll, os.read, os.readv
+            for _ in range(samples):
+                poll(250)
+                read(line_fd, 48)
+                readv(spi_fd, buffers)
+
+        ours, baseline = best_times(driver, bare)
+    detail = f"{ours / samples * 1e6:.2f} against {baseline / samples * 1e6:.2f} us a sample"
+    return Figure(
+        "driver's loop over a bare loop of its system calls",
+        ours / baseline,
+        "x",
+        at_most=2,
+        detail=detail,
+    )
+
+
+def memory():
+    """An emulated M08 with eight gauges at 8 kS/s, for long enough to fill the ring."""
+    with tempfile.TemporaryDirectory() as folder, Site(Path(folder)) as site:
+        site.pile.write_text(PILE_TOML + '[hammer]\nram_mass = "5 t"\ndrop = "0.8 m"\n')
+        gauges = [("strain", "200000 microstrain/V"), ("accel", "2000 g/V")]
+        channels = "".join(
+            f'[[channel]]\nname = "{gauges[n % 2][0]}{n}"\ninput = {n}\nsensitivity = "{gauges[n % 2][1]}"\n'
+            for n in range(8)
+        )
+        config = site.config.read_text().replace("ads131m04", "ads131m08")
+        site.config.write_text(
+            config + channels + "[emulator]\nblows = 60\nblows_per_minute = 120\n"
+        )
+        site.collector()
+        logger, peaks = site.logger("--fast", "--quiet"), {}
+        while logger.poll() is None:
+            with contextlib.suppress(OSError):
+                children = (
+                    Path(f"/proc/{logger.pid}/task/{logger.pid}/children").read_text().split()
+                )
+                for pid in (logger.pid, *map(int, children)):
+                    peaks[pid] = max(peaks.get(pid, 0), peak_megabytes(pid))
+            time.sleep(0.05)
+        assert site.count() == 60
+    yield Figure("memory of the logger", peaks.pop(logger.pid), "MB", at_most=150)
+    yield Figure(
+        "memory of the sampler, with the emulator in it", max(peaks.values()), "MB", at_most=150
+    )

@@ -1,0 +1,1 @@
+"""The host: collector, archive and the `pilewatch` command."""

@@ -1,0 +1,1 @@
+"""The archive: a folder with one SQLite file and the host's key."""

@@ -1,0 +1,48 @@
+"""The archive's tables. A released script is never edited: a change is a further script."""
+
+APPLICATION = int.from_bytes(b"PWar", "big")
+
+MIGRATIONS = (
+    """
+    CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+    CREATE TABLE keys (public_key TEXT PRIMARY KEY, logger TEXT NOT NULL, enrolled REAL NOT NULL);
+
+    -- One chain of records: a logger's spool, or the imported files.
+    CREATE TABLE streams (
+        id INTEGER PRIMARY KEY, logger TEXT NOT NULL, spool BLOB NOT NULL, UNIQUE (logger, spool)
+    );
+
+    -- Rows of records, waveforms, settings and results are only ever added.
+    CREATE TABLE records (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        stream INTEGER NOT NULL REFERENCES streams,
+        sequence INTEGER NOT NULL,
+        previous BLOB NOT NULL,
+        link BLOB NOT NULL UNIQUE,
+        received REAL NOT NULL,
+        header BLOB NOT NULL
+    );
+    CREATE INDEX records_in_order ON records (stream, sequence);
+    CREATE TABLE waveforms (record INTEGER PRIMARY KEY REFERENCES records, data BLOB NOT NULL);
+    CREATE TABLE settings (id INTEGER PRIMARY KEY, body BLOB NOT NULL UNIQUE);
+    CREATE TABLE results (
+        id INTEGER PRIMARY KEY,
+        record INTEGER NOT NULL REFERENCES records,
+        method TEXT NOT NULL,
+        origin TEXT NOT NULL,
+        software TEXT NOT NULL,
+        settings INTEGER NOT NULL REFERENCES settings,
+        created REAL NOT NULL,
+        digest BLOB NOT NULL,
+        body BLOB NOT NULL
+    );
+    CREATE INDEX results_by_record ON results (record, method, id);
+
+    -- Where and when each record belongs. It starts as what the header says.
+    CREATE TABLE placements (
+        record INTEGER PRIMARY KEY REFERENCES records, pile TEXT NOT NULL, utc REAL, clock TEXT NOT NULL
+    );
+    CREATE INDEX placements_by_pile ON placements (pile);
+    CREATE TABLE imports (fingerprint BLOB PRIMARY KEY, record INTEGER NOT NULL REFERENCES records);
+    """,
+)

@@ -1,0 +1,156 @@
+"""Opens an archive and adds to it. Several processes may do so at once."""
+
+import hashlib
+import secrets
+import time
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
+from typing import Any, Self
+
+from pilewatch.errors import InputError
+from pilewatch.io.text import PathLike
+from pilewatch.record import Record
+from pilewatch.result import Result
+from pilewatch.version import __version__
+from pilewatch_host.archive.schema import APPLICATION, MIGRATIONS
+from pilewatch_protocol import database
+from pilewatch_protocol.keys import KeyPair
+from pilewatch_protocol.messages import Entry
+from pilewatch_protocol.sealing import CHAIN_START, Header, chain_link, read_header, seal
+from pilewatch_protocol.wire import pack
+
+DATABASE = "archive.sqlite"
+IMPORTED = "(imported)"
+"""In place of a logger's name. No logger can be enrolled under it."""
+QUICK = "quick"
+
+
+def result_digest(link: bytes, settings: bytes, body: bytes) -> bytes:
+    return hashlib.sha256(link + settings + body).digest()
+
+
+class Archive:
+    def __init__(self, folder: PathLike, *, create: bool = False) -> None:
+        self.folder = Path(folder)
+        if self.folder.exists() and not self.folder.is_dir():
+            raise InputError(f"{folder} is a file; an archive is a folder")
+        if create:
+            self.folder.mkdir(parents=True, exist_ok=True)
+        elif not (self.folder / DATABASE).is_file():
+            raise InputError(f"{folder} holds no archive; check the path, or import into it first")
+        self._db = database.open_database(self.folder / DATABASE, APPLICATION, MIGRATIONS)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._db.close()
+
+    def writing(self) -> AbstractContextManager[None]:
+        """All that is added inside is on the disk at the end, or none of it."""
+        return database.transaction(self._db)
+
+    def snapshot(self) -> AbstractContextManager[None]:
+        """All that is read inside comes from one moment."""
+        return database.transaction(self._db, "DEFERRED")
+
+    def rows(self, query: str, *values: Any) -> list[tuple[Any, ...]]:
+        return database.rows(self._db, query, *values)
+
+    def scalar(self, query: str, *values: Any) -> Any:
+        return database.scalar(self._db, query, *values)
+
+    def host_keys(self) -> KeyPair:
+        path = self.folder / "host.key"
+        with self.writing():
+            if not path.exists():
+                if self.scalar("SELECT 1 FROM keys"):
+                    raise InputError(
+                        f"{path} is missing, and the loggers trust no other; restore it"
+                    )
+                with suppress(FileExistsError):
+                    KeyPair.generate().write(path)
+        return KeyPair.read(path)
+
+    def enrolled(self) -> dict[str, str]:
+        """Each admitted public key, with its logger's name."""
+        return dict(self.rows("SELECT public_key, logger FROM keys"))
+
+    def add_entry(self, logger: str, entry: Entry, header: Header, origin: str = "logger") -> int:
+        """Add a record's header and quick result, unless it is there already. Returns its id."""
+        link = chain_link(entry.previous, entry.spool, entry.sequence, entry.header)
+        if (known := self.scalar("SELECT id FROM records WHERE link = ?", link)) is not None:
+            return int(known)
+        record: int = self.scalar(
+            "INSERT INTO records VALUES (NULL, ?, ?, ?, ?, ?, ?) RETURNING id",
+            *(self._stream(logger, entry.spool), entry.sequence, entry.previous, link),
+            *(time.time(), entry.header),
+        )
+        self.rows(
+            "INSERT INTO placements VALUES (?, ?, ?, ?)",
+            *(record, header.pile_name, header.timing.utc, header.timing.clock),
+        )
+        if entry.result is not None:
+            self.add_result(
+                record, link, QUICK, pack(header.setup), entry.result, origin, entry.software
+            )
+        return record
+
+    def add_waveform(self, record: int, data: bytes) -> None:
+        self.rows("INSERT OR IGNORE INTO waveforms VALUES (?, ?)", record, data)
+
+    def add_result(
+        self,
+        record: int,
+        link: bytes,
+        method: str,
+        settings: bytes,
+        body: bytes,
+        origin: str = "host",
+        software: str = __version__,
+    ) -> None:
+        """Make this the record's current result by `method`. Earlier ones stay."""
+        settings_id = self.scalar(
+            "SELECT id FROM settings WHERE body = ?", settings
+        ) or self.scalar("INSERT INTO settings VALUES (NULL, ?) RETURNING id", settings)
+        self.rows(
+            "INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
+            *(record, method, origin, software, settings_id, time.time()),
+            *(result_digest(link, settings, body), body),
+        )
+
+    def import_record(self, record: Record, result: Result) -> bool:
+        """Add a record from a file. False if these samples are there already for this pile."""
+        sealed = seal(record)
+        header = read_header(sealed.header)
+        scales = [f"{channel.name} {channel.scale:.9g}" for channel in record.channels]
+        fingerprint = hashlib.sha256(
+            pack([header.counts_sha256, scales, record.rate, header.pile_name])
+        ).digest()
+        with self.writing():
+            if self.scalar("SELECT 1 FROM imports WHERE fingerprint = ?", fingerprint):
+                return False
+            newest = self.rows(
+                "SELECT spool, sequence, link FROM streams JOIN records ON stream = streams.id "
+                "WHERE streams.id = (SELECT max(id) FROM streams WHERE logger = ?) "
+                "ORDER BY sequence DESC LIMIT 1",
+                IMPORTED,
+            )
+            spool, sequence, previous = (
+                newest[0] if newest else (secrets.token_bytes(16), 0, CHAIN_START)
+            )
+            entry = Entry.model_construct(
+                id=0, spool=spool, sequence=sequence + 1, previous=previous, header=sealed.header,
+                result=pack(result.to_stored()), software=__version__,
+            )  # fmt: skip
+            added = self.add_entry(IMPORTED, entry, header, origin="host")
+            self.add_waveform(added, sealed.waveform)
+            self.rows("INSERT INTO imports VALUES (?, ?)", fingerprint, added)
+        return True
+
+    def _stream(self, logger: str, spool: bytes) -> int:
+        known = self.scalar("SELECT id FROM streams WHERE logger = ? AND spool = ?", logger, spool)
+        return int(
+            known
+            or self.scalar("INSERT INTO streams VALUES (NULL, ?, ?) RETURNING id", logger, spool)
+        )

@@ -1,0 +1,91 @@
+"""Checks that nothing in an archive is missing or was changed."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from pilewatch_host.archive.store import Archive, result_digest
+from pilewatch_protocol.sealing import CHAIN_START, chain_link, read_header
+from pilewatch_protocol.wire import ProtocolError
+
+
+@dataclass
+class Verdict:
+    records: int = 0
+    faults: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """What is incomplete for a harmless reason."""
+
+
+def verify(archive: Archive) -> Verdict:
+    verdict = Verdict()
+    with archive.snapshot():
+        verdict.faults += _file_faults(archive)
+        for stream, logger, spool in archive.rows("SELECT id, logger, spool FROM streams"):
+            _check_stream(archive, verdict, stream, logger, spool)
+    return verdict
+
+
+def _file_faults(archive: Archive) -> Iterator[str]:
+    for (finding,) in archive.rows("PRAGMA integrity_check(10)"):
+        if finding != "ok":
+            yield f"the database file is damaged: {finding}"
+    if orphans := len(archive.rows("PRAGMA foreign_key_check")):
+        yield f"{orphans} rows belong to records or settings that are gone"
+    added = archive.scalar("SELECT seq FROM sqlite_sequence WHERE name = 'records'") or 0
+    listed = archive.scalar("SELECT count(*) FROM records JOIN placements ON record = id")
+    if listed != added:
+        yield f"{added} records were added, but {listed} are left"
+
+
+def _check_stream(
+    archive: Archive, verdict: Verdict, stream: int, logger: str, spool: bytes
+) -> None:
+    last, last_links, links, awaited = 0, [CHAIN_START], [CHAIN_START], 0
+    for (record,) in archive.rows(
+        "SELECT id FROM records WHERE stream = ? ORDER BY sequence, id", stream
+    ):
+        ((sequence, previous, link, header, data),) = archive.rows(
+            "SELECT sequence, previous, link, header, data FROM records "
+            "LEFT JOIN waveforms ON record = id WHERE id = ?",
+            record,
+        )
+        verdict.records += 1
+        where = f"record {record} ({logger}, number {sequence})"
+        if sequence == last:
+            verdict.notes.append(
+                f"{where} shares its number with another: the logger's card was cloned or restored"
+            )
+        else:
+            last_links, links = links, []
+        links.append(link)
+        if sequence > last + 1:
+            verdict.faults.append(f"{logger}: numbers {last + 1} to {sequence - 1} are missing")
+            last_links = [previous]
+        if previous not in last_links:
+            verdict.faults.append(f"{where} does not follow from the one before it")
+        last = sequence
+        awaited += data is None
+        try:
+            if chain_link(previous, spool, sequence, header) != link:
+                raise ProtocolError("its header was changed")
+            if data is not None:
+                read_header(header).counts(data)
+            _check_results(archive, record, link)
+        except (ProtocolError, TypeError, AttributeError, OverflowError) as error:
+            verdict.faults.append(f"{where}: {error}")
+    if awaited:
+        # The logger keeps them until they are stored, and a deleted row looks the same.
+        verdict.faults.append(
+            f"{logger}: {awaited} records lack their waveform; "
+            "if the logger is still sending, verify again later"
+        )
+
+
+def _check_results(archive: Archive, record: int, link: bytes) -> None:
+    for digest, settings, body in archive.rows(
+        "SELECT digest, settings.body, results.body FROM results "
+        "JOIN settings ON settings.id = settings WHERE record = ?",
+        record,
+    ):
+        if result_digest(link, settings, body) != digest:
+            raise ProtocolError("a result or its settings were changed")

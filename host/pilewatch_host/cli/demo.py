@@ -1,0 +1,119 @@
+"""`pilewatch demo`: a real logger process and a real collector, on loopback."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pilewatch.errors import InputError
+from pilewatch.io.pile_file import read_pile
+from pilewatch_host import enrollment
+from pilewatch_host.archive.blows import blows
+from pilewatch_host.archive.store import Archive
+from pilewatch_host.cli import options
+from pilewatch_host.cli.archive import draw_pile
+from pilewatch_host.cli.batch import exit_unless
+from pilewatch_host.cli.link import Arrivals
+from pilewatch_host.cli.output import RunningTable, say
+from pilewatch_host.collector import Collector
+from pilewatch_protocol.terminal import stop_on_signal
+
+_PILE = """\
+[pile]
+name = "{name}"
+material = "steel"
+length = "24 m"
+embedded = "22 m"
+area = "238 cm2"
+diameter = "610 mm"
+modulus = "207 GPa"
+density = "7850 kg/m3"
+yield_strength = "355 MPa"
+
+[soil]
+kind = "sand"
+jc = 0.5
+
+[hammer]
+kind = "hydraulic"
+ram_mass = "6000 kg"
+drop = "0.9 m"
+"""
+_CHANNEL = '\n[[channel]]\nname = "{}"\ninput = {}\ngain = {}\nsensitivity = "{}"\n'
+_GAUGES = (
+    ("strain1", 0, 32, "200000 microstrain/V"),
+    ("strain2", 1, 32, "200000 microstrain/V"),
+    ("accel1", 2, 1, "2000 g/V"),
+    ("accel2", 3, 1, "2000 g/V"),
+)
+
+
+def demo(
+    files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE...]", hidden=True)] = None,
+    folder: Annotated[
+        Path, typer.Option("--archive", metavar="DIR", help="Where to archive.")
+    ] = Path("demo-archive"),
+    count: Annotated[
+        int, typer.Option("--blows", metavar="N", min=1, max=10**6, help="Blows to strike.")
+    ] = 50,
+    replay: Annotated[
+        bool,
+        typer.Option(
+            "--replay", help="Play the record files that follow, in place of the emulator."
+        ),
+    ] = False,
+    pile: Annotated[Path | None, typer.Option(metavar="P", help="The pile file.")] = None,
+    fast: Annotated[bool, typer.Option("--fast", help="Do not keep to real time.")] = False,
+    units: options.Units = options.UnitSystem.SI,
+) -> None:
+    """Drive a simulated pile through the whole chain, from the converter to the archive."""
+    if replay != bool(files) or (replay and pile is None):
+        raise InputError("a replay needs its files and their pile; write --replay FILE... --pile P")
+    if pile is not None:
+        read_pile(pile)
+    stop = stop_on_signal()
+    with (
+        Archive(folder, create=True) as archive,
+        Collector(archive, "tcp://127.0.0.1:*") as collector,
+        tempfile.TemporaryDirectory(prefix="pilewatch-demo-") as rig,
+    ):
+        config = _set_up_rig(archive, collector.endpoint, Path(rig), count)
+        # Through this interpreter, so that it needs no PATH. The host never imports the logger.
+        command = [sys.executable, "-P", "-m", "pilewatch_edge", "run", str(config), "--quiet"]
+        command += ["--pile", str(pile)] * (pile is not None) + ["--fast"] * fast
+        command += ["--replay", "--", *map(str, files)] if files else []
+        say(
+            "Replaying the files through the logger."
+            if files
+            else f"Striking {count} simulated blows, read by the real driver from an emulated converter."
+        )
+        arrivals = Arrivals(archive, RunningTable(units.system))
+        collector.refresh_keys()
+        with subprocess.Popen(command, stdin=subprocess.DEVNULL) as logger:
+            try:
+                while logger.poll() is None:
+                    if stop.is_set():
+                        logger.terminate()
+                    if collector.step(0.05):
+                        arrivals.show()
+            finally:
+                logger.kill()
+        if records := list(blows(archive, after=arrivals.start)):
+            picture = folder / "depth.png"
+            draw_pile(records, picture, units)
+            print()
+            say(f"Archived {len(records)} records in {folder}, and drew them in {picture}.")
+    exit_unless(logger.returncode == 0)
+
+
+def _set_up_rig(archive: Archive, endpoint: str, rig: Path, count: int) -> Path:
+    name = f"demo-{len(archive.enrolled()) + 1}"
+    config = enrollment.enroll(archive, name, endpoint, rig)
+    with config.open("a", encoding="utf-8") as file:
+        file.writelines(_CHANNEL.format(*gauge) for gauge in _GAUGES)
+        file.write(f"\n[emulator]\nblows = {count}\nblows_per_minute = 100\n")
+    (rig / "pile.toml").write_text(_PILE.format(name=name), encoding="utf-8")
+    return config

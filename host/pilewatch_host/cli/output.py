@@ -1,0 +1,86 @@
+"""Results for people and for programs."""
+
+import json
+import shutil
+import textwrap
+from collections.abc import Mapping
+from typing import Any
+
+from pilewatch.quantities import QUANTITIES
+from pilewatch.result import Result
+from pilewatch.units import System
+from pilewatch_protocol.terminal import printable
+
+_COLUMNS = {
+    "impact": ("FMX", "RMX", "CSX", "TSX", "EMX", "DFN", "BTA", "BPM"),
+    "rapid": ("FMX", "DMX", "DFN", "duration", "R_inertia", "R_corrected"),
+}
+
+
+def print_json(line: Mapping[str, Any]) -> None:
+    print(json.dumps(line, allow_nan=False, default=repr), flush=True)
+
+
+def say(text: str, indent: str = "") -> None:
+    """Print a sentence, wrapped to the terminal."""
+    width = max(60, shutil.get_terminal_size((100, 0)).columns)
+    lines = textwrap.fill(
+        printable(text), width, initial_indent=indent, subsequent_indent=" " * len(indent),
+        break_long_words=False, break_on_hyphens=False,
+    )  # fmt: skip
+    print(lines, flush=True)
+
+
+def print_result(title: str, result: Result, system: System) -> None:
+    """Every value with its meaning, then the flags, what is unknown and what was assumed."""
+    say(f"{title}: {result.kind} test")
+    unknown: dict[str, list[str]] = {}
+    for key, value in result.values.items():
+        if value is None:
+            unknown.setdefault(result.reasons.get(key, "not computed"), []).append(key)
+        elif quantity := QUANTITIES.get(key):
+            number, unit = quantity.dimension.number(value, system), quantity.dimension.unit(system)
+            print(f"  {key:<20}{number:>10} {unit:<7} {quantity.meaning}")
+    for flag in result.findings:
+        say(f"{flag.code}: {flag.sentence}", "  ! ")
+    for reason, keys in unknown.items():
+        say(f"{', '.join(keys)}: {reason}", "  unknown  ")
+    for key, value_used in result.assumed.items():
+        say(f"{key}: {value_used}", "  assumed  ")
+    print()
+
+
+class RunningTable:
+    """A line for each record as it comes. A flag or an assumption is explained when it first shows."""
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        self._heading: tuple[str, str] | None = None
+        self._explained: set[tuple[str, str]] = set()
+
+    def add(self, number: int, pile: str, result: Result, remark: str = "") -> None:
+        keys = _COLUMNS[result.kind]
+        widths = [max(8, len(key) + 1) for key in keys]
+        dimensions = [QUANTITIES[key].dimension for key in keys]
+
+        def line(first: object, cells: list[str], last: str) -> None:
+            body = "".join(f"{cell:>{width}}" for cell, width in zip(cells, widths, strict=True))
+            print(printable(f"{first:>6}{body}  {last}".rstrip()), flush=True)
+
+        if self._heading != (pile, result.kind):
+            self._heading = pile, result.kind
+            print(f"\n{printable(pile)}")
+            line("record", list(keys), "flags")
+            line("", [dimension.unit(self._system) for dimension in dimensions], "")
+        cells = [
+            d.number(result[key], self._system) for key, d in zip(keys, dimensions, strict=True)
+        ]
+        line(number, cells, " ".join([*result.flags, remark]))
+        notes = [(flag.code, f"! {flag.sentence}") for flag in result.findings]
+        notes += [
+            (f"{key} {used}", f"assumed {key}: {used}") for key, used in result.assumed.items()
+        ]
+        for topic, note in notes:
+            if (pile, topic) not in self._explained:
+                say(note, " " * 8)
+        self._explained.update((pile, topic) for topic, _ in notes)

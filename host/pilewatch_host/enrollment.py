@@ -1,0 +1,85 @@
+"""Admits a logger: a new key in the archive, and a folder to copy to the rig."""
+
+import re
+import time
+from pathlib import Path
+
+from pilewatch.errors import InputError
+from pilewatch_host.archive.store import Archive
+from pilewatch_protocol.keys import KeyPair
+from pilewatch_protocol.sockets import split_endpoint
+
+DEFAULT_BIND = "tcp://*:5555"
+
+_CONFIG = """\
+# A Pilewatch logger. Paths are relative to this file.
+version = 1
+name = "{name}"
+pile = "pile.toml"
+
+[host]
+endpoint = "{endpoint}"
+key = "{host_key}"
+
+[adc]
+chip = "ads131m04"
+rate = "8 kHz"
+spi = "/dev/spidev0.0"
+data_ready_pin = 25
+
+# Add a table like these for each gauge, with the sensitivity from its calibration:
+# what it measures for one volt at the converter's input.
+#
+# [[channel]]
+# name = "strain1"
+# input = 0
+# gain = 32
+# sensitivity = "200000 microstrain/V"
+#
+# [[channel]]
+# name = "accel1"
+# input = 2
+# gain = 1
+# sensitivity = "2000 g/V"
+"""
+
+
+def check_enrollment(name: str, endpoint: str, out: Path) -> None:
+    if not re.fullmatch(r"\w[\w. -]{0,62}", name):
+        raise InputError(
+            f"'{name}' is no logger name; use up to 63 letters, digits, dots and hyphens"
+        )
+    split_endpoint(endpoint)
+    if (out / "edge.toml").exists() or (out / "logger.key").exists():
+        raise InputError(f"{out} already holds a logger's files; give another --out")
+
+
+def enroll(archive: Archive, name: str, endpoint: str, out: Path) -> Path:
+    """Write edge.toml and the logger's key into `out`. The archive keeps only the public half."""
+    check_enrollment(name, endpoint, out)
+    host, keys, config = archive.host_keys(), KeyPair.generate(), out / "edge.toml"
+    out.mkdir(parents=True, exist_ok=True)
+    with archive.writing():
+        archive.rows(
+            "INSERT INTO keys (public_key, logger, enrolled) VALUES (?, ?, ?)",
+            keys.public,
+            name,
+            time.time(),
+        )
+        keys.write(out / "logger.key")
+        config.write_text(
+            _CONFIG.format(name=name, endpoint=endpoint, host_key=host.public), encoding="utf-8"
+        )
+    return config
+
+
+def remember_endpoint(archive: Archive, endpoint: str) -> None:
+    """Let `collect` listen where this logger will dial, on loopback alone if that is enough."""
+    host, port = split_endpoint(endpoint)
+    if not (host in ("localhost", "[::1]") or host.startswith("127.")):
+        host = "[::]" if host.startswith("[") else "*"
+    archive.rows("INSERT OR REPLACE INTO facts VALUES ('bind', ?)", f"tcp://{host}:{port}")
+
+
+def usual_bind(archive: Archive) -> str:
+    return str(archive.scalar("SELECT value FROM facts WHERE name = 'bind'") or DEFAULT_BIND)

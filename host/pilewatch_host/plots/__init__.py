@@ -1,0 +1,1 @@
+"""Pictures. Importing this package loads matplotlib, so commands do it only when asked to plot."""

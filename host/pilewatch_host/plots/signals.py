@@ -1,0 +1,113 @@
+"""A record's signals: F and Zv with the waves for a blow, load against settlement for a rapid load."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+
+from pilewatch import units
+from pilewatch.conditioning import Motion, NoSignalError, condition
+from pilewatch.impact.waves import Waves
+from pilewatch.pile import Rod
+from pilewatch.rapid.unloading_point import unloading_point
+from pilewatch.record import DIMENSIONS, Record
+from pilewatch.result import Result
+from pilewatch.units import System
+from pilewatch_host.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, label, new_figure
+
+MOST_RECORDS = 12
+
+
+def plot_records(analyzed: Sequence[tuple[str, Record, Result]], system: System) -> Figure:
+    """A row for each record."""
+    figure = new_figure(11, 3.7 * len(analyzed))
+    rows = figure.subfigures(len(analyzed), 1, squeeze=False)[:, 0]
+    for row, (title, record, result) in zip(rows, analyzed, strict=True):
+        flags = f"   flags: {', '.join(result.flags)}" if result.flags else ""
+        row.suptitle(textwrap.fill(title + flags, 130), x=0.01, ha="left", fontweight="bold")
+        try:
+            motion = condition(record)
+        except NoSignalError:
+            draw_channels(row, record, system)
+            continue
+        left, right = row.subplots(1, 2)
+        if result.kind == "impact":
+            draw_blow(left, right, motion, record.setup.pile.rod(), system)
+        else:
+            draw_cycle(left, right, motion, result, system)
+    return figure
+
+
+def draw_blow(left: Axes, right: Axes, motion: Motion, rod: Rod, system: System) -> None:
+    waves, scale = Waves.of(motion, rod), units.FORCE.scale(system)
+    time = 1e3 * (motion.time - waves.onset / motion.rate)
+    t1, t2 = (1e3 * (t - waves.onset) / motion.rate for t in (waves.t1, waves.t2))
+    shown = (time > -5) & (time < max(60, 3 * t2))
+    down, up = motion.waves(rod.impedance)
+    curves = (
+        (left, "F", motion.force, BLUE, "-"),
+        (left, "Zv", down - up, ORANGE, "--"),
+        (right, "wave down", down, GREEN, "-"),
+        (right, "wave up", up, PURPLE, "--"),
+    )
+    for axes, name, force, color, style in curves:
+        axes.plot(time[shown], scale * force[shown], style, color=color, label=name)
+    for axes in (left, right):
+        for mark, name in ((t1, "t1"), (t2, "t1 + 2L/c")):
+            axes.axvline(mark, color=GREY, linewidth=0.8, linestyle=":")
+            axes.annotate(
+                name,
+                (mark, 1.01),
+                xycoords=("data", "axes fraction"),
+                ha="center" if mark == t1 else "left",
+                color=GREY,
+            )
+        axes.axhline(0, color=GREY, linewidth=0.6)
+        axes.set(xlabel="Time from onset [ms]", ylabel=label("Force", units.FORCE, system))
+        axes.legend(loc="upper right")
+
+
+def draw_cycle(left: Axes, right: Axes, motion: Motion, result: Result, system: System) -> None:
+    force_scale, scale = units.FORCE.scale(system), units.MOVEMENT.scale(system)
+    time = 1e3 * (motion.time - motion.pulse.onset / motion.rate)
+    shown = (time > -20) & (time < 2.5e3 * (result["duration"] or np.inf))
+    force, settlement = force_scale * motion.force[shown], scale * motion.displacement[shown]
+    force_label = label("Load", units.FORCE, system)
+    settlement_label = label("Settlement", units.MOVEMENT, system)
+
+    left.plot(time[shown], force, color=BLUE)
+    left.set_xlabel("Time from onset [ms]")
+    left.set_ylabel(force_label, color=BLUE)
+    twin = left.twinx()
+    twin.plot(time[shown], settlement, "--", color=ORANGE)
+    twin.set_ylabel(settlement_label, color=ORANGE)
+    twin.grid(False)
+    twin.spines["right"].set_visible(True)
+
+    right.plot(force, settlement, color=BLUE, label="measured")
+    mass, resistance = result["mass"], result["R_inertia"]
+    if mass is not None and resistance is not None and (point := unloading_point(motion, mass)):
+        without_inertia = force_scale * (motion.force - mass * motion.acceleration)[shown]
+        right.plot(without_inertia, settlement, "--", color=GREEN, label="less inertia")
+        name = f"unloading point, {units.FORCE.show(resistance, system)}"
+        right.plot(
+            force_scale * resistance, scale * point.settlement, "o", color=ORANGE, label=name
+        )
+    right.set(xlabel=force_label, ylabel=settlement_label)
+    right.invert_yaxis()
+    right.legend()
+
+
+def draw_channels(figure: Figure | SubFigure, record: Record, system: System) -> None:
+    """The raw channels, a panel for each kind of sensor."""
+    arrays = record.arrays()
+    kinds = list(dict.fromkeys(channel.kind for channel in record.channels))
+    for axes, kind in zip(figure.subplots(1, len(kinds), squeeze=False)[0], kinds, strict=True):
+        for channel in record.channels:
+            if channel.kind == kind:
+                values = arrays[channel.name] * DIMENSIONS[kind].scale(system)
+                axes.plot(1e3 * arrays["time"], values, linewidth=0.8, label=channel.name)
+        axes.set(xlabel="Time [ms]", ylabel=label(f"Raw {kind}", DIMENSIONS[kind], system))
+        axes.legend(loc="upper right")

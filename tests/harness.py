@@ -1,0 +1,84 @@
+"""Real processes and sockets for the tests, all on loopback."""
+
+import json
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+from typer.testing import CliRunner
+
+from closed_forms import PILE_TOML, driving, write_record
+from pilewatch_host.archive.store import Archive
+from pilewatch_host.cli import app
+
+HOST = [sys.executable, "-m", "pilewatch_host"]
+EDGE = [sys.executable, "-m", "pilewatch_edge"]
+
+
+def run(*arguments, program=HOST):
+    """A command as its own process, as a user starts it."""
+    command = [*program, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
+
+
+def invoke(*arguments):
+    """A command that is expected to succeed, in this process. Returns its output."""
+    outcome = CliRunner().invoke(app, [str(a) for a in arguments], catch_exceptions=False)
+    assert outcome.exit_code == 0, outcome.output
+    return outcome.stdout
+
+
+def lines(*arguments):
+    return [json.loads(line) for line in invoke(*arguments, "--json").splitlines()]
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)
+    return found
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Site(ExitStack):
+    """An archive with an enrolled logger. Whatever it starts is killed at the end."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.folder, self.archive, self.rig = folder, folder / "archive", folder / "rig"
+        self.endpoint = f"tcp://127.0.0.1:{free_port()}"
+        self.config, self.pile = self.rig / "edge.toml", folder / "pile.toml"
+        self.pile.write_text(PILE_TOML)
+        invoke("enroll", self.archive, "rig-1", "--host", self.endpoint, "--out", self.rig)
+
+    def start(self, *command, **options):
+        process = self.enter_context(subprocess.Popen([str(part) for part in command], **options))
+        self.callback(process.kill)
+        return process
+
+    def collector(self, *options):
+        return self.start(*HOST, "collect", self.archive, *options)
+
+    def logger(self, *options, **popen):
+        return self.start(*EDGE, "run", self.config, "--pile", self.pile, *options, **popen)
+
+    def recording(self, blows, name="driving.csv", seed=0):
+        """A file of blows whose peaks rise by 10 kN each, from 1,000 kN."""
+        onsets = [0.2 + 0.5 * n for n in range(blows)]
+        signals = driving(onsets, [1e6 + 1e4 * n for n in range(blows)], seed=seed)
+        return write_record(self.folder / name, signals, 8000)
+
+    def count(self, table="waveforms"):
+        with Archive(self.archive) as archive:
+            return archive.scalar(f"SELECT count(*) FROM {table}")
+
+    def listed(self, *options):
+        return lines("list", self.archive, *options)
