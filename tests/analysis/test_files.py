@@ -120,6 +120,7 @@ def edited(path, line, change):
             "line 50, column 'accel2.*'nan' is no number",
         ),
         (50, lambda row: row.rsplit(",", 1)[0], "line 50: 4 cells"),
+        (50, lambda row: "#DIV/0!," + row.split(",", 1)[1], "line 50, column 'time"),
         (50, lambda row: "0.006050," + row.split(",", 1)[1], "line 5[01]: time steps"),
     ],
 )

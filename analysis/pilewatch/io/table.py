@@ -18,6 +18,8 @@ _HEADER_WITHIN = 400
 """Lines of title and comment that may stand above the header."""
 _NAME_AND_UNIT = re.compile(r"(.*?)[\s_]*[\[(]\s*([^\[\]]*?)\s*[\])]")
 _SPACED_CELL = re.compile(r"[^\s\[(]+(?:\s*[\[(][^\])]*[\])])?|[\[(][^\])]*[\])]")
+_COMMENT = re.compile(r"#(?![A-Z#/0]+[!?]?$)")
+"""But not a spreadsheet's #DIV/0! or #N/A."""
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:{0}\d{{3}})+(?:{1}\d*)?"
 _GROUPED_BY = {m: re.compile(_GROUPED.format(re.escape(m), re.escape(d))) for m, d in (",.", ".,")}
@@ -74,6 +76,7 @@ class Table:
                 io.StringIO(self._body),
                 delimiter=None if self._separator == " " else self._separator,
                 ndmin=2,
+                comments=None,
             )
         except ValueError:
             return None
@@ -85,7 +88,7 @@ class Table:
         rows, width = [], len(self.columns)
         for number, line in enumerate(self._body.split("\n"), self._first_line):
             cells = split_cells(line, self._separator)
-            if not any(cells) or cells[0].startswith("#"):
+            if not any(cells) or _COMMENT.match(cells[0]):
                 continue
             if len(cells) < width or any(cells[width:]):
                 raise InputError(
