@@ -16,8 +16,13 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.dev
+bench: .venv/.dev .venv/.bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# The baseline of the wave solver's benchmarks. Nothing else uses it.
+.venv/.bench: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-deps --target .venv/baseline geotech-staff-engineer==5.33.0
+	@touch $@
 
 clean:
 	rm -rf .venv demo-archive

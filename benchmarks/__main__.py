@@ -5,7 +5,7 @@ import os
 import sys
 from pathlib import Path
 
-SUITES = ("logger",)
+SUITES = ("logger", "matching", "accuracy")
 
 
 def main():

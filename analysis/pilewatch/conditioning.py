@@ -75,6 +75,7 @@ def condition_on(sheet: Worksheet, record: Record, setup: Setup) -> Conditioned:
         sheet.flag("short_record", "The record starts too late to show the zero line")
         return _give_up(sheet, kind, "there is no quiet time before the load to zero on")
     usable = gauges.usable_gauges(record, rows, pulse, sheet)
+    quality.check_magnitudes(sheet, [gauge for group in usable.values() for gauge in group])
     loads = usable.get("force") or usable.get("strain")
     if not loads:
         return _give_up(sheet, kind, "no strain gauge or load cell is usable")

@@ -23,6 +23,7 @@ ADVICE = {
     "short_record": "The zero line and the final displacement are less certain.",
     "low_rate": "Peaks may read low: sample faster.",
     "unlikely_material": "Check the pile file's material, modulus, density and wave speed.",
+    "unlikely_magnitude": "No pile test gives that: check the unit and the calibration.",
     "wave_speed": "Check the length below the gauges and the wave speed, then reanalyze.",
     "overstress": "Lower the drop or add cushioning, and inspect the pile.",
     "tension_uncertain": "The estimate reads high in hard driving: check it by signal matching.",
@@ -30,6 +31,17 @@ ADVICE = {
     "hammer_efficiency": "Check the hammer, the cushion and the stated ram mass and drop.",
     "not_rapid": "The pile does not move as one body: use signal matching.",
     "no_unloading_point": "Record for longer, or check the motion sensors.",
+    "non_uniform": "The closed forms hold for a uniform pile: use signal matching.",
+    "no_match": "Check the signals, and the pile's length, sections and wave speed.",
+    "poor_match": (
+        "Check the length, sections and wave speed, or let the impedance be fitted; "
+        "trust neither the capacity nor its bounds until then."
+    ),
+    "not_mobilized": "To prove more, strike harder if the stresses allow.",
+    "refusal": "Use a heavier hammer or a stiffer pile.",
+    "sinks": "The pile needs no blows there, and may run: hold it.",
+    "still_moving": "The pile runs: the set is at least as large as given.",
+    "outside_range": "Take the figure as a rough guide only.",
     "analysis_failed": "The raw record is kept: mend the cause and reanalyze.",
 }
 

@@ -1,64 +1,46 @@
 """What a pile file says: pile or plate, soil, hammer and test, in SI."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
+from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
 from pilewatch import units
 from pilewatch.errors import MissingInputError
+from pilewatch.rod import Rod
 from pilewatch.schema import WORD, Section, need, number, quantity
+from pilewatch.settings.hammer import Hammer
+from pilewatch.settings.keys import (
+    Area,
+    Density,
+    Depth,
+    Diameter,
+    Length,
+    Mass,
+    Modulus,
+    Name,
+    Strength,
+    WaveSpeed,
+)
+from pilewatch.settings.layout import Layout
+from pilewatch.settings.matching import Matching
+from pilewatch.settings.soil import Soil
 
 Kind = Literal["impact", "rapid"]
 Material = Literal["steel", "concrete", "timber", "composite"]
-SoilKind = Literal["gravel", "sand", "silty-sand", "sandy-silt", "silt", "silty-clay", "clay"]
-HammerKind = Literal[
-    "hydraulic", "drop", "cable-drop", "air", "double-acting-air", "diesel", "closed-diesel"
-]
 Rules = Literal["iso", "op-027"]
 
-Name = Annotated[str, Field(max_length=200)]
-Length = Annotated[float | None, quantity(units.LENGTH, 0.1, 500)]
-Depth = Annotated[float | None, quantity(units.LENGTH, 0, 500)]
-Diameter = Annotated[float | None, quantity(units.MOVEMENT, 0.01, 20)]
-Area = Annotated[float | None, quantity(units.AREA, 1e-5, 100)]
-Modulus = Annotated[float | None, quantity(units.MODULUS, 5e8, 1e12)]
-Density = Annotated[float | None, quantity(units.DENSITY, 200, 25_000)]
-WaveSpeed = Annotated[float | None, quantity(units.WAVE_SPEED, 300, 12_000)]
-Strength = Annotated[float | None, quantity(units.STRESS, 1e6, 3e9)]
-Mass = Annotated[float | None, quantity(units.MASS, 0, 2e6)]
-Quake = Annotated[float | None, quantity(units.MOVEMENT, 1e-4, 0.1)]
-Damping = Annotated[float | None, quantity(units.DAMPING, 0, 10)]
 
+class CrossSection(Section):
+    """A `[[pile.section]]` table: from `top` down, what differs from the pile above."""
 
-@dataclass(frozen=True)
-class Rod:
-    """The pile below the gauges as a uniform elastic rod."""
-
-    length: float
-    area: float
-    modulus: float
-    density: float
-
-    @property
-    def wave_speed(self) -> float:
-        """c = sqrt(E / rho) (ISO 22477-4, D.5)."""
-        return math.sqrt(self.modulus / self.density)
-
-    @property
-    def impedance(self) -> float:
-        """Z = E A / c (ISO 22477-4, D.4)."""
-        return self.modulus * self.area / self.wave_speed
-
-    @property
-    def round_trip(self) -> float:
-        """2L/c, the time that a wave takes to the toe and back."""
-        return 2 * self.length / self.wave_speed
-
-    @property
-    def mass(self) -> float:
-        return self.density * self.area * self.length
+    top: Annotated[float, quantity(units.LENGTH, 0.01, 500)]
+    area: Area = None
+    modulus: Modulus = None
+    density: Density = None
+    wave_speed: WaveSpeed = None
 
 
 class Pile(Section):
@@ -79,6 +61,11 @@ class Pile(Section):
     timber_strength: Strength = None
     prestress: Annotated[float | None, quantity(units.STRESS, 0, 5e7)] = None
     reinforcement_area: Area = None
+    perimeter: Annotated[float | None, quantity(units.LENGTH, 0.03, 100)] = None
+    toe_area: Area = None
+    open_ended: StrictBool | None = None
+    damping: Annotated[float | None, number(0, 0.05)] = None
+    section: Annotated[tuple[CrossSection, ...], Field(max_length=100)] = ()
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
@@ -93,6 +80,9 @@ class Pile(Section):
             raise ValueError("embedded exceeds length, which is measured from the gauges down")
         if self.area and self.reinforcement_area and self.reinforcement_area >= self.area:
             raise ValueError("reinforcement_area is not less than area; check both")
+        tops = [0.0, *(section.top for section in self.section), self.length or math.inf]
+        if any(upper >= lower for upper, lower in pairwise(tops)):
+            raise ValueError("section: each top must lie below the last and above the toe")
         return self
 
     def elasticity(self) -> tuple[float | None, float | None]:
@@ -116,7 +106,31 @@ class Pile(Section):
                 "two of pile.modulus, pile.density and pile.wave_speed are needed; "
                 "add them to the pile file"
             )
-        return Rod(length, area, modulus, density)
+        whole = Rod(length, area, modulus, density)
+        parts, top = [whole], 0.0
+        for section in self.section:
+            above = parts.pop()
+            parts.append(replace(above, length=section.top - top))
+            modulus, density = section.modulus, section.density
+            if section.wave_speed and not modulus:
+                modulus = (density or above.density) * section.wave_speed**2
+            elif section.wave_speed and modulus and not density:
+                density = modulus / section.wave_speed**2
+            top, area = section.top, section.area or above.area
+            parts.append(
+                Rod(length - top, area, modulus or above.modulus, density or above.density)
+            )
+        return replace(whole, sections=tuple(parts)) if self.section else whole
+
+    def shaft_perimeter(self) -> float:
+        """The outer one: as stated, else that of a circle."""
+        return self.perimeter or math.pi * need(self.diameter, "pile.diameter")
+
+    def bearing_area(self) -> float:
+        """The toe's: as stated, else the wall of an open pile, else a circle."""
+        if self.toe_area is None and self.open_ended:
+            return self.rod().parts[-1].area
+        return self.toe_area or math.pi / 4 * need(self.diameter, "pile.diameter") ** 2
 
     def known_rod(self) -> Rod | None:
         """The rod, where the file says enough for it."""
@@ -132,35 +146,6 @@ class Plate(Section):
     name: Name | None = None
     diameter: Diameter = None
     mass: Mass = None
-
-
-class Soil(Section):
-    """The `[soil]` table."""
-
-    kind: Annotated[SoilKind | None, WORD] = None
-    jc: Annotated[float | None, number(0, 2)] = None
-    eta: Annotated[float | None, number(0.1, 1.5)] = None
-    shaft_share: Annotated[float | None, number(0, 1)] = None
-    quake_shaft: Quake = None
-    quake_toe: Quake = None
-    damping_shaft: Damping = None
-    damping_toe: Damping = None
-
-
-class Hammer(Section):
-    """The `[hammer]` table."""
-
-    kind: Annotated[HammerKind | None, WORD] = None
-    ram_mass: Annotated[float | None, quantity(units.MASS, 1, 2e6)] = None
-    drop: Annotated[float | None, quantity(units.LENGTH, 0.005, 30)] = None
-    efficiency: Annotated[float | None, number(0.05, 1)] = None
-    cushion_stiffness: Annotated[float | None, quantity(units.STIFFNESS, 1e4, 1e13)] = None
-    restitution: Annotated[float | None, number(0.1, 1)] = None
-    helmet_mass: Mass = None
-
-    @property
-    def is_diesel(self) -> bool:
-        return self.kind in ("diesel", "closed-diesel")
 
 
 class Procedure(Section):
@@ -181,6 +166,8 @@ class Setup(Section):
     soil: Soil = Field(default_factory=Soil)
     hammer: Hammer = Field(default_factory=Hammer)
     test: Procedure = Field(default_factory=Procedure)
+    file: Layout = Field(default_factory=Layout)
+    match: Matching = Field(default_factory=Matching)
 
     @model_validator(mode="after")
     def _check_one_subject(self) -> Self:

@@ -8,7 +8,7 @@ from pilewatch import signals
 from pilewatch.gauges import Gauge
 from pilewatch.pile import Kind, Setup
 from pilewatch.pulse import Pulse
-from pilewatch.record import Record
+from pilewatch.record import DIMENSIONS, Record
 from pilewatch.result import Worksheet
 from pilewatch.signals import Signal
 from pilewatch.standards.sampling import required_sampling
@@ -16,6 +16,13 @@ from pilewatch.standards.sampling import required_sampling
 BENDING_LIMIT = 1 / 3
 PROPORTIONALITY_LIMIT = 0.12
 _QUIET_LIMIT = 0.05
+_PLAUSIBLE = {
+    "strain": (5e-6, 5e-3),
+    "accel": (0.5, 1e5),
+    "force": (1e3, 3e8),
+    "velocity": (5e-3, 15),
+    "displacement": (3e-5, 1),
+}
 
 
 def check_proportionality(sheet: Worksheet, force: Signal, scaled: Signal, pulse: Pulse) -> float:
@@ -40,6 +47,15 @@ def check_quiet_before(sheet: Worksheet, name: str, signal: Signal, pulse: Pulse
         sheet.flag(
             "not_zero_before", f"Before the blow the {name} moves by {share:.0%} of its peak"
         )
+
+
+def check_magnitudes(sheet: Worksheet, gauges: list[Gauge]) -> None:
+    """A peak that no pile test gives points to a wrong unit or calibration."""
+    for gauge in gauges:
+        kind = gauge.channel.kind
+        if not _PLAUSIBLE[kind][0] <= gauge.peak <= _PLAUSIBLE[kind][1]:
+            peak = f"{gauge.peak * DIMENSIONS[kind].scale('si'):.3g} {DIMENSIONS[kind].unit('si')}"
+            sheet.flag("unlikely_magnitude", f"{gauge.channel.name} peaks at {peak}")
 
 
 def check_bending(sheet: Worksheet, loads: list[Gauge]) -> None:

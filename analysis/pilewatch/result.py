@@ -8,6 +8,7 @@ from typing import Any, Self
 from pilewatch.flags import Flag
 from pilewatch.pile import Kind
 from pilewatch.quantities import KEYS
+from pilewatch.units import RATIO, Dimension
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,14 @@ class Result:
     @property
     def flags(self) -> list[str]:
         return list(dict.fromkeys(flag.code for flag in self.findings))
+
+    def joined(self, other: "Result") -> "Result":
+        """With the values and flags of `other` that this one lacks."""
+        findings = (*self.findings, *(f for f in other.findings if f.code not in self.flags))
+        return Result(
+            self.kind, {**other.values, **self.values}, findings,
+            {**other.reasons, **self.reasons}, {**self.assumed, **other.assumed},
+        )  # fmt: skip
 
     def as_dict(self) -> dict[str, Any]:
         """The form that `--json` prints."""
@@ -51,8 +60,8 @@ class Result:
         }
 
     @classmethod
-    def from_stored(cls, data: Mapping[str, Any]) -> Self:
-        values = dict.fromkeys(KEYS[data["kind"]]) | data["values"]
+    def from_stored(cls, data: Mapping[str, Any], keys: Iterable[str] | None = None) -> Self:
+        values = dict.fromkeys(keys or KEYS[data["kind"]]) | data["values"]
         findings = tuple(Flag(*pair) for pair in data.get("findings", ()))
         return cls(data["kind"], values, findings, data.get("reasons", {}), data.get("assumed", {}))
 
@@ -80,11 +89,24 @@ class Worksheet:
             self.values.pop(key, None)
             self.reasons.setdefault(key, reason)
 
+    def given(
+        self, key: str, value: float | None, usual: float, dimension: Dimension = RATIO
+    ) -> float:
+        """The pile file's `value`, or else `usual`, noted as assumed."""
+        if value is None:
+            self.assumed[key] = dimension.show(usual)
+        return usual if value is None else value
+
     def flag(self, code: str, finding: str) -> None:
         self.findings.append(Flag(code, finding))
 
-    def finish(self, kind: Kind, reason: str = "the signals do not give it") -> Result:
+    def finish(
+        self,
+        kind: Kind,
+        reason: str = "the signals do not give it",
+        keys: Iterable[str] | None = None,
+    ) -> Result:
         """The result, with `reason` for every value that has neither a number nor a reason."""
-        values = {key: self.values.get(key) for key in KEYS[kind]}
+        values = {key: self.values.get(key) for key in (KEYS[kind] if keys is None else keys)}
         reasons = {k: self.reasons.get(k, reason) for k, v in values.items() if v is None}
-        return Result(kind, values, tuple(self.findings), reasons, self.assumed)
+        return Result(kind, values, tuple(dict.fromkeys(self.findings)), reasons, self.assumed)

@@ -43,7 +43,7 @@ def quantity(dimension: Dimension, low: float, high: float) -> BeforeValidator:
 def number(low: float, high: float) -> BeforeValidator:
     """A key without a unit, possible from `low` to `high`."""
 
-    def convert(given: object) -> object:
+    def convert(given: object, info: ValidationInfo) -> object:
         if given is None:
             return None
         if isinstance(given, bool) or not isinstance(given, int | float):
@@ -51,6 +51,24 @@ def number(low: float, high: float) -> BeforeValidator:
         if not low <= given <= high:
             raise ValueError(f"{given} is impossible; give {low:g} to {high:g}")
         return given
+
+    return BeforeValidator(convert)
+
+
+def span(single: BeforeValidator) -> BeforeValidator:
+    """A key that takes one value to fix it, or `[low, high]` to bound it."""
+
+    def convert(given: object, info: ValidationInfo) -> tuple[float, float] | None:
+        if given is None:
+            return None
+        pair = given if isinstance(given, list | tuple) else (given, given)
+        if len(pair) != 2 or None in pair:
+            raise ValueError("give one value to fix it, or [low, high] to bound it")
+        check: Any = single.func
+        low, high = (check(value, info) for value in pair)
+        if low > high:
+            raise ValueError("the bounds are the wrong way round; write [low, high]")
+        return low, high
 
     return BeforeValidator(convert)
 

@@ -28,6 +28,8 @@ class Dimension:
     def scale(self, system: System) -> float:
         """What to multiply an SI value by to show it."""
         unit = self.unit(system)
+        if self is SHARE:
+            return 100.0
         return 1.0 if unit == self.base else 1 / factor(unit, self)
 
     def number(self, value: float | None, system: System = "si") -> str:
@@ -59,11 +61,15 @@ ENERGY = Dimension("energy", "J", ("kJ", 1), ("kip ft", 1))
 STIFFNESS = Dimension("stiffness", "N/m", ("MN/m", 0), ("kip/in", 0))
 IMPEDANCE = Dimension("impedance", "N s/m", ("kN s/m", 0), ("kip s/ft", 1))
 DAMPING = Dimension("damping factor", "s/m", ("s/m", 2), ("s/ft", 3))
+PER_LENGTH = Dimension("count per length", "1/m", ("1/m", 0), ("1/ft", 1))
+LINE_LOAD = Dimension("force per length", "N/m", ("kN/m", 1), ("kip/ft", 2))
 STRAIN = Dimension("strain", "strain", ("microstrain", 0), ("microstrain", 0))
 VOLTAGE = Dimension("voltage", "V", ("V", 3), ("V", 3))
 PERCENT = Dimension("percentage", "%", ("%", 0), ("%", 0))
 PER_MINUTE = Dimension("blow rate", "1/min", ("1/min", 1), ("1/min", 1))
 RATIO = Dimension("number", "", ("", 2), ("", 2))
+FINE_RATIO = Dimension("number", "", ("", 3), ("", 3))
+SHARE = Dimension("share", "1", ("%", 2), ("%", 2))
 COUNT = Dimension("number", "", ("", 0), ("", 0))
 
 # Lower case and without prefixes, so that any letter case reads alike, and so that "g", "t" and
@@ -74,20 +80,20 @@ kg = [mass]
 s = [time] = sec = second = seconds
 v = [voltage] = volt = volts
 strain = m / m = eps
-microstrain = 1e-6 * strain = ue = ustrain = ustr = microstrains = ueps
+microstrain = 1e-6 * strain = ue = ustrain = microe = ustr = microstrains = ueps
 cm = m / 100
-mm = m / 1000
+mm = m / 1000 = millimeters = millimetres
 um = m / 1e6 = micron = microns
 inch = 0.0254 * m = inches
 ft = 12 * inch = foot = feet
 mil = inch / 1000 = mils
-ms = s / 1000 = msec
+ms = s / 1000 = msec = milliseconds
 us = s / 1e6 = usec
 min = 60 * s
 h = 60 * min = hour = hours
 day = 24 * h = days = d
-hz = 1 / s = sps
-khz = 1000 * hz
+hz = 1 / s = sps = hertz
+khz = 1000 * hz = ksps
 mhz = 1e6 * hz
 g = 9.80665 * m / s ** 2 = gn
 t = 1000 * kg = tonne = tonnes
@@ -106,7 +112,7 @@ mpa = 1e6 * pa
 gpa = 1e9 * pa
 bar = 1e5 * pa
 psi = lbf / inch ** 2
-ksi = 1000 * psi
+ksi = 1000 * psi = kpsi
 psf = lbf / ft ** 2
 ksf = 1000 * psf
 tsf = 2000 * psf
@@ -115,8 +121,10 @@ kcf = 1000 * pcf
 j = n * m = nm
 kj = 1000 * j = knm
 mj = 1e6 * j
-kipft = kip * ft
-mv = v / 1000
+kipft = kip * ft = ftkip = ftkips = kft
+ftlb = lbf * ft = lbft = ftlbs
+tm = tf * m
+mv = v / 1000 = millivolt = millivolts
 uv = v / 1e6
 """
 _SPELLING = str.maketrans(
@@ -149,6 +157,8 @@ def _parse(unit: str) -> Any:
             raise InputError(f"the unit '{unit}' is ambiguous; {cure}")
     registry = _registry()
     text = re.sub(r"\bMg\b", "t", re.sub(r"\bGN\b", "gnewton", unit))
+    text = re.sub(r"\b(k?)(?:S|Sa|[Ss]amples)/s(?:ec)?\b", r"\1hz", text).replace("g's", "g")
+    text = re.sub(r"(?i)micro[ -]strain", "microstrain", text)
     text = re.sub(r"\bin(?![a-z])", "inch", text.replace("**", "").translate(_SPELLING).lower())
     text = re.sub(r"^1\s*(?=/)", "", text.strip())
     product, position = registry.Quantity(1.0), 0
@@ -171,6 +181,8 @@ def factor(unit: str, dimension: Dimension) -> float:
     """
     if unit == dimension.base:
         return 1.0
+    if multiple := re.fullmatch(r"(10+) (\D.*)", unit):
+        return float(multiple[1]) * factor(multiple[2], dimension)
     example = f"use a unit of {dimension.name} such as {dimension.si[0]} or {dimension.us[0]}"
     try:
         given, wanted = _parse(unit), _parse(dimension.base)
@@ -182,6 +194,24 @@ def factor(unit: str, dimension: Dimension) -> float:
         if candidate.dimensionality == wanted.dimensionality:
             return float(f"{candidate.magnitude / wanted.magnitude:.14g}")
     raise InputError(f"'{unit}' is no unit of {dimension.name}; {example}")
+
+
+@lru_cache(maxsize=512)
+def fits(unit: str, dimension: Dimension) -> bool:
+    try:
+        factor(unit, dimension)
+    except InputError:
+        return False
+    return True
+
+
+def is_unit(text: str) -> bool:
+    """Whether this reads as a unit of anything, or as an amount of one such as "0.25m"."""
+    try:
+        _parse(text.lstrip("0123456789. "))
+    except InputError as error:
+        return "ambiguous" in str(error)
+    return any(map(str.isalpha, text))
 
 
 def parse_quantity(text: str, dimension: Dimension) -> float:

@@ -61,7 +61,8 @@ def run(
 
     def open_source() -> tuple[Setup, Generator[Segment]]:
         if files:
-            return read_pile(pile or config.pile), replay_segments(files, fast, stop)
+            setup = read_pile(pile or config.pile)
+            return setup, replay_segments(files, setup.file, fast, stop)
         if not config.channel:
             raise InputError(
                 f"{config_file}: there is no [[channel]]; describe the gauges, or use --replay"

@@ -1,18 +1,26 @@
-"""Analyzes archived records again. It only adds results."""
+"""Analyzes archived records again, in bounded memory. It only adds results, batch by batch."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice
 
-from pilewatch.analysis import analyze, analyze_or_explain
 from pilewatch.errors import InputError
 from pilewatch.pile import Setup
 from pilewatch.version import __version__
-from pilewatch_host.archive.blows import Blow, blows, load_record
-from pilewatch_host.archive.store import QUICK, Archive
+from pilewatch_host import workers
+from pilewatch_host.archive.blows import Analysis, Blow, blows, job_for
+from pilewatch_host.archive.selection import EVERYTHING, Selection
+from pilewatch_host.archive.store import Archive
+from pilewatch_host.workers import MATCH, QUICK, Done, Job
 from pilewatch_protocol.wire import pack
 
-_BATCH = 64
+_BATCH = {False: 128, True: 8}
+"""Records in a job, without and with matching: about 0.1 s of work."""
+_WORTH_A_POOL = 8
+"""Batches. Fewer are done before new processes would have started."""
 
 
 @dataclass
@@ -25,38 +33,109 @@ class Tally:
 def reanalyze(
     archive: Archive,
     setup: Setup | None = None,
-    pile: str | None = None,
+    selection: Selection = EVERYTHING,
     progress: Callable[[int], None] = lambda done: None,
+    *,
+    match: bool = False,
+    processes: int | None = None,
+    scheduler: str | None = None,
 ) -> Tally:
-    """Analyze with `setup`, or else with each record's current settings."""
-    tally, pending = Tally(), blows(archive, pile)
-    # Settings that lack a key must not displace good results, so they are let raise.
-    method = analyze if setup else analyze_or_explain
-    while batch := list(islice(pending, _BATCH)):
-        made = []
-        for blow in batch:
-            settings = pack(setup.to_stored()) if setup else blow.settings
-            if _is_current(blow, settings):
-                tally.current += 1
-                continue
-            try:
-                record = load_record(archive, blow, setup or blow.setup)
-            except InputError as error:
-                tally.faults.append(str(error))
-                continue
-            made.append((blow, settings, pack(method(record).to_stored())))
-        with archive.writing():
-            for blow, settings, body in made:
-                archive.add_result(blow.id, blow.link, QUICK, settings, body)
-        tally.added += len(made)
-        progress(len(batch))
-    return tally
+    """Analyze with `setup`, or else with each record's current settings.
+
+    What is current is skipped, so a run that was cut off resumes. A record that had a match gets
+    a new one even without `match`.
+    """
+    tally = Tally()
+    jobs = _jobs(archive, setup, selection, match, tally, progress)
+    batches: Iterator[list[Job]] = iter(lambda: list(islice(jobs, _BATCH[match])), [])
+
+    def store(done: list[Done]) -> None:
+        tally.faults += [one.fault for one in done if one.fault]
+        tally.added += sum(len(one.bodies) for one in done)
+        archive.add_done([one for one in done if not one.fault])
+        progress(len(done))
+
+    first = list(islice(batches, _WORTH_A_POOL))
+    count = processes or (workers.cores() if len(first) == _WORTH_A_POOL else 1)
+    if scheduler is None and count == 1:
+        for batch in chain(first, batches):
+            store(workers.work(batch))
+        return tally
+    with _cluster(scheduler) if scheduler else _local(count, match) as (executor, count):
+        running: set[Future[list[Done]]] = set()
+        pending = chain(first, batches)
+        while True:
+            for batch in islice(pending, 3 * count - len(running)):
+                running.add(executor.submit(workers.work, batch, __version__))
+            if not running:
+                return tally
+            finished, running = wait(running, return_when=FIRST_COMPLETED)
+            store([done for future in finished for done in future.result()])
 
 
-def _is_current(blow: Blow, settings: bytes) -> bool:
-    last = blow.quick
-    return last is not None and (last.origin, last.software, last.settings) == (
-        "host",
-        __version__,
-        settings,
-    )
+def _jobs(
+    archive: Archive,
+    setup: Setup | None,
+    selection: Selection,
+    match: bool,
+    tally: Tally,
+    progress: Callable[[int], None],
+) -> Iterator[Job]:
+    given = pack(setup.to_stored()) if setup else None
+    for blow in blows(archive, selection):
+        if not (methods := _stale(blow, given or blow.settings, match)):
+            tally.current += 1
+        elif blow.dropped:
+            pass  # Its waveform is gone for good, and `verify` says so.
+        elif not blow.has_waveform:
+            tally.faults.append(
+                f"record {blow.id}: its waveform has not arrived; let the logger send it"
+            )
+        else:
+            yield job_for(archive, blow, methods, given)
+            continue
+        progress(1)
+
+
+def _stale(blow: Blow, settings: bytes, match: bool) -> tuple[str, ...]:
+    def is_current(last: Analysis | None) -> bool:
+        wanted = ("host", __version__, settings)
+        return last is not None and (last.origin, last.software, last.settings) == wanted
+
+    due = {QUICK: blow.quick} | ({MATCH: blow.matched} if match or blow.matched else {})
+    return tuple(method for method, last in due.items() if not is_current(last))
+
+
+@contextmanager
+def _local(count: int, match: bool) -> Iterator[tuple[Executor, int]]:
+    if match:
+        workers.load_solver()  # Compiled once here, not once in every worker.
+    pool = workers.start_pool(count)
+    try:
+        yield pool, count
+    except BrokenProcessPool:
+        raise InputError("a worker was killed; run this again, and it goes on from there") from None
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[tuple[Executor, int]]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask; install it with: pip install '.[cluster]'"
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address} ({error}); start one") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=30)
+            yield client.get_executor(pure=False), sum(client.nthreads().values())
+        except (TimeoutError, KilledWorker, OSError) as error:
+            raise InputError(
+                f"the cluster at {address} failed ({error}); mend it and run this again"
+            ) from None

@@ -92,7 +92,7 @@ def test_reanalysis_adds_results_and_leaves_the_raw_record_alone(filled):
     old, new = filled.listed("--history")[:2]
     assert [line["settings"]["soil"]["jc"] for line in (old, new)] == [0.5, 0.8]
     assert (old["RMX"], new["RMX"]) == approx((1.6e6, 1.12e6), rel=0.01)  # (1 - Jc) + 0.2 (1 + Jc)
-    assert (filled.listed()[0], raw()) == (new, before)
+    assert (filled.listed()[0]["RMX"], raw()) == (new["RMX"], before)
 
 
 def test_new_settings_reach_only_the_pile_that_they_name(filled, files):

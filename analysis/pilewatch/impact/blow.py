@@ -4,8 +4,9 @@ from pilewatch import quality, signals
 from pilewatch.conditioning import Motion
 from pilewatch.impact import case, hammer, integrity, stresses
 from pilewatch.impact.waves import Waves
-from pilewatch.pile import Rod, Setup
+from pilewatch.pile import Setup
 from pilewatch.result import Worksheet
+from pilewatch.rod import Rod
 from pilewatch.standards import limits
 from pilewatch.standards.soil import CaseMethod, suggest_jc
 
@@ -30,7 +31,11 @@ def analyze_blow(sheet: Worksheet, motion: Motion, setup: Setup) -> str:
         return "the record ends before the wave is back from the toe"
     _note_resistance(sheet, waves, setup)
     _note_stresses(sheet, waves, rod, setup)
-    _note_integrity(sheet, waves, rod)
+    if rod.sections:
+        sheet.flag("non_uniform", "The pile's section changes along its length")
+        sheet.withhold(["BTA", "LTD", "wave_speed_measured"], "the pile's own joints give echoes")
+    else:
+        _note_integrity(sheet, waves, rod)
     return "the signals do not give it"
 
 

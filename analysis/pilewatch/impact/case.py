@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from pilewatch import signals
 from pilewatch.impact.waves import Waves
 
@@ -24,6 +26,20 @@ def max_resistance(waves: Waves, jc: float) -> float:
     span = slice(math.ceil(waves.t1), int(waves.t1 + RMX_SPAN * waves.rate) + 1)
     later = (1 - jc) * waves.sent[span] + (1 + jc) * waves.returned[span]
     return float(later.max(initial=resistance_at_peak(waves, jc)))
+
+
+def equivalent_jc(waves: Waves, capacity: float) -> float | None:
+    """The least Jc, up to 2, at which RMX comes down to `capacity`."""
+    span = slice(math.ceil(waves.t1), int(waves.t1 + RMX_SPAN * waves.rate) + 1)
+    down = np.append(waves.sent[span], waves.down_at(waves.t1))
+    up = np.append(waves.returned[span], waves.up_at(waves.t2))
+    # At each instant RSP is a straight line in Jc, and all must have come down.
+    excess, slope = down + up - capacity, down - up
+    above = excess > 0
+    if not above.any() or (slope[above] <= 0).any():
+        return None
+    jc = float((excess[above] / slope[above]).max())
+    return jc if jc <= 2 and max_resistance(waves, jc) < 1.001 * capacity else None
 
 
 def unloading_resistance(waves: Waves, jc: float) -> float | None:

@@ -5,7 +5,7 @@ from typing import Self
 
 from pilewatch import signals
 from pilewatch.conditioning import Motion
-from pilewatch.pile import Rod
+from pilewatch.rod import Rod
 from pilewatch.signals import Signal
 
 

@@ -1,89 +1,168 @@
-"""Record files: a column of time and a column for each channel, each with its unit."""
+"""Record files: a column for each channel, each with its unit, and the time or a rate."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from pilewatch import units
 from pilewatch.errors import InputError
-from pilewatch.io.table import Column, Table, parse_table
-from pilewatch.io.text import PathLike, decode, read_bytes
-from pilewatch.io.timebase import fit_timebase
+from pilewatch.io import preamble
+from pilewatch.io.channel_names import channel_name, pick_channels
+from pilewatch.io.containers import read_tables
+from pilewatch.io.record_export import restore_export
+from pilewatch.io.table import Table
+from pilewatch.io.text import PathLike, read_bytes
+from pilewatch.io.timebase import Timebase, fit_timebase
+from pilewatch.io.titles import plain
 from pilewatch.pile import Setup
-from pilewatch.record import CHANNEL_NAME, DIMENSIONS, MIN_SAMPLES, Channel, Record, quantize
+from pilewatch.record import DIMENSIONS, MIN_SAMPLES, Channel, Record, Timing, quantize
+from pilewatch.settings.layout import Layout
+from pilewatch.signals import Signal
 from pilewatch.trigger.segment import split_recording
 
 _EXAMPLE = "time [s],strain1 [microstrain],accel1 [g]"
+_PAUSE = 0.1
+"""Seconds without a row that part two recordings. A shorter pause is a gap in one."""
+_CLOCK_TIME = re.compile(r"(?:(\d{4}-\d\d-\d\d)[T ])?(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)Z?")
 
 
 def read_record(path: PathLike, setup: Setup | None = None) -> Record:
     """All the samples of a file as one record."""
-    source = str(path)
-    table = parse_table(decode(read_bytes(path), source), source, _is_known, _EXAMPLE)
-    time_index, indices = _pick_columns(table)
-    stamps, *columns = table.numbers([time_index, *indices])
-    if stamps.size < MIN_SAMPLES:
-        raise InputError(f"{source}: {stamps.size} rows are too few; export the whole record")
-    seconds = _unit_factor(table, time_index, units.TIME)
-    timebase = fit_timebase(stamps, seconds, lambda row: f"{source}, line {table.line_of(row)}")
-
-    channels, rows = [], []
-    for index, values in zip(indices, columns, strict=True):
-        counts, step = quantize(values)
-        channel = Channel(table.columns[index].name, step)
-        scale = step * _unit_factor(table, index, DIMENSIONS[channel.kind])
-        channels.append(replace(channel, scale=scale))
-        rows.append(counts)
-    counts, gaps = np.array(rows), []
-    if (positions := timebase.positions) is not None:
-        lost = np.diff(positions) - 1
-        gaps = [(int(positions[i]) + 1, int(lost[i])) for i in np.flatnonzero(lost)]
-        counts = np.repeat(counts, np.append(lost + 1, 1), axis=1)
-    return Record(
-        tuple(channels),
-        counts,
-        timebase.rate,
-        setup or Setup(),
-        gaps=tuple(gaps),
-        source=Path(path).name,
-    )
+    records = read_recordings(path, setup)
+    if len(records) > 1:
+        raise InputError(f"{path} holds {len(records)} recordings; read it with read_blows")
+    return records[0]
 
 
 def read_blows(path: PathLike, setup: Setup | None = None) -> Iterator[Record]:
-    """A record for each blow or load in a file. A file with just one is kept whole."""
-    return split_recording(read_record(path, setup))
+    """A record for each blow or load in a file. A recording with just one is kept whole."""
+    recordings = read_recordings(path, setup)
+    return (blow for recording in recordings for blow in split_recording(recording))
 
 
-def _is_known(column: Column) -> bool:
-    return column.name == "time" or bool(CHANNEL_NAME.fullmatch(column.name))
+def read_recordings(
+    path: PathLike, setup: Setup | None = None, layout: Layout | None = None
+) -> list[Record]:
+    """Each unbroken run of samples in a file. Without `setup`, an export's own pile is used."""
+    layout = layout or (setup.file if setup else Layout())
+    tables = read_tables(read_bytes(path), str(path), channel_name, layout, _EXAMPLE)
+    records = []
+    for table in tables:
+        notes = preamble.export_notes(table.preamble, table.source)
+        for record in _recordings(table, layout):
+            read = replace(record, source=Path(path).name)
+            read = restore_export(read, notes, table.source) if notes else read
+            records.append(replace(read, setup=setup) if setup else read)
+    return records
 
 
-def _pick_columns(table: Table) -> tuple[int, list[int]]:
-    """The time column, and the channels in the order of their names."""
-    known: dict[str, int] = {}
-    for index, column in enumerate(table.columns):
-        if _is_known(column) and known.setdefault(column.name, index) != index:
-            raise InputError(f"{table.source}: two columns are named {column.name}; number them")
-        if not _is_known(column) and column.unit is not None:
+def _recordings(table: Table, layout: Layout) -> Iterator[Record]:
+    named, channels = table.named(), pick_channels(table)
+    timed = "time" in named and layout.rate is None
+    clocked = timed and table.arrays is None and ":" in table.body[:200].partition("\n")[0]
+    stamps = _clock_times(table, named["time"]) if clocked else None
+    keys = [*channels, *["time"] * (timed and stamps is None), *["blow"] * ("blow" in named)]
+    columns = dict(zip(keys, table.numbers([named[key] for key in keys]), strict=True))
+    scales = _scales(table, channels)
+    seconds = 1.0
+    if "time" in columns:
+        stamps, seconds = (
+            columns["time"],
+            table.columns[named["time"]].factor(units.TIME, table.source),
+        )
+    rows, earlier = columns[keys[0]].size, None
+    for start, end in pairwise(_edges(rows, stamps, seconds, columns.get("blow"))):
+        if end - start < MIN_SAMPLES:
+            where = table.place(start) if rows else table.source
+            raise InputError(f"{where}: {end - start} rows are too few; export the whole record")
+        timing = Timing()
+        if stamps is None:
+            timebase = Timebase(_rate(table, layout))
+        else:
+            timebase = fit_timebase(stamps[start:end], seconds, partial(_place, table, start))
+            if earlier is not None and stamps[start] > stamps[start - 1]:
+                timing = Timing(since_previous=float(stamps[start] - stamps[earlier]) * seconds)
+            earlier = start
+        counted = [quantize(columns[name][start:end]) for name in channels]
+        counts, gaps = np.array([row for row, _ in counted]), []
+        if (positions := timebase.positions) is not None:
+            lost = np.diff(positions) - 1
+            gaps = [(int(positions[i]) + 1, int(lost[i])) for i in np.flatnonzero(lost)]
+            counts = np.repeat(counts, np.append(lost + 1, 1), axis=1)
+        made = (
+            Channel(n, step * scales[n]) for n, (_, step) in zip(channels, counted, strict=True)
+        )
+        yield Record(tuple(made), counts, timebase.rate, timing=timing, gaps=tuple(gaps))
+
+
+def _place(table: Table, start: int, row: int) -> str:
+    return table.place(start + row)
+
+
+def _scales(table: Table, channels: dict[str, int]) -> dict[str, float]:
+    stated = {
+        plain(title): unit for title, unit in preamble.stated_sensitivities(table.preamble).items()
+    }
+    scales = {}
+    for name, index in channels.items():
+        column = table.columns[index]
+        if stated and column.mapped in (None, column.unit):
+            titles = (name, plain(re.split(r"[\[(]", column.title)[0]))
+            found = next((stated[title] for title in titles if title in stated), None)
+            if found and column.unit and units.fits(column.unit, units.VOLTAGE):
+                column = replace(column, mapped=found)
+        scales[name] = column.factor(DIMENSIONS[Channel(name, 1).kind], table.source)
+    return scales
+
+
+def _rate(table: Table, layout: Layout) -> float:
+    rate = layout.rate or preamble.stated_rate(table.preamble, table.source)
+    if rate is None or not 50 <= rate <= 5e6:
+        found = (
+            "there is no time column" if rate is None else f"a rate of {rate:g} Hz is impossible"
+        )
+        raise InputError(f"{table.source}: {found}; add 'time [s]', or give --rate '10 kHz'")
+    return float(f"{rate:.9g}")
+
+
+def _edges(rows: int, stamps: Signal | None, seconds: float, blows: Signal | None) -> list[int]:
+    """The rows at which a recording starts: a new blow number, a pause, or time starting again."""
+    starts = np.zeros(max(0, rows - 1), dtype=bool) if blows is None else np.diff(blows) != 0
+    if stamps is not None and rows > 2 * MIN_SAMPLES:
+        steps = np.diff(stamps)
+        usual = abs(stamps[MIN_SAMPLES] - stamps[0]) / MIN_SAMPLES
+        odd = np.flatnonzero(
+            (steps > max(_PAUSE / seconds, 50 * usual)) | (steps < -MIN_SAMPLES * usual)
+        )
+        # A single wrong stamp is no new start: the rows after it carry on from those before.
+        lone = np.diff(odd, prepend=-MIN_SAMPLES) < MIN_SAMPLES
+        if usual > 0 and not lone.any():
+            starts[odd] = True
+    return [0, *(np.flatnonzero(starts) + 1).tolist(), rows]
+
+
+def _clock_times(table: Table, index: int) -> Signal | None:
+    """Seconds from the first row, where the time column holds dates or times of day."""
+    stamps, first = np.empty(len(table.rows)), None
+    for row, (_, cells) in enumerate(table.rows):
+        parts = _CLOCK_TIME.fullmatch(cells[index])
+        if parts is None and row == 0 and ":" not in cells[index]:
+            return None
+        try:
+            if parts is None:
+                raise ValueError
+            day = int(np.datetime64(parts[1] or "1970-01-01").astype(int))
+        except ValueError:
             raise InputError(
-                f"{table.source}: the column '{column.title}' is unknown; remove it or name it "
-                "strain1, accel1, force, velocity or displacement"
-            )
-    if "time" not in known:
-        raise InputError(f"{table.source}: there is no time column; add one named 'time [s]'")
-    time_index = known.pop("time")
-    kinds = list(DIMENSIONS)
-    names = sorted(known, key=lambda name: (kinds.index(Channel(name, 1).kind), len(name), name))
-    return time_index, [known[name] for name in names]
-
-
-def _unit_factor(table: Table, index: int, dimension: units.Dimension) -> float:
-    column = table.columns[index]
-    try:
-        if column.unit is None:
-            raise InputError(f"it has no unit; name it like '{column.title} [{dimension.si[0]}]'")
-        return units.factor(column.unit, dimension)
-    except InputError as error:
-        raise InputError(f"{table.source}, column '{column.title}': {error}") from None
+                f"{table.place(row)}: '{cells[index][:40]}' is no time; write it like "
+                "2026-03-31 14:05:59.1234, or give --rate"
+            ) from None
+        minute = 1440 * day + 60 * int(parts[2]) + int(parts[3])
+        first = minute if first is None else first
+        stamps[row] = 60 * (minute - first) + float(parts[4].replace(",", "."))
+    return stamps.round(9)

@@ -39,7 +39,7 @@ def fit_timebase(stamps: Signal, seconds: float, place: Callable[[int], str]) ->
             worst = int(np.abs(steps - usual).argmax())
             raise InputError(
                 f"{place(worst + 1)}: time steps by {steps[worst] * seconds:.6g} s where "
-                f"{usual * seconds:.6g} s is usual; export the record at an even rate"
+                f"{usual * seconds:.6g} s is usual; export the record at an even rate, or give --rate"
             )
     rate = float(f"{1 / (step * seconds):.7g}")
     if not _RATES[0] <= rate <= _RATES[1]:

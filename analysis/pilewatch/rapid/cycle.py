@@ -50,7 +50,7 @@ def _note_duration(sheet: Worksheet, motion: Motion, setup: Setup) -> None:
         reason = "a plate is rigid" if setup.plate else "the pile file gives no wave speed"
         sheet.withhold(["wave_number"], reason)
         return
-    number = duration * rod.wave_speed / rod.length
+    number = 2 * duration / rod.round_trip
     sheet.put(wave_number=number)
     if not WAVE_NUMBERS[0] < number <= WAVE_NUMBERS[1]:
         sheet.flag(

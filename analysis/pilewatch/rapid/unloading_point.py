@@ -47,6 +47,8 @@ def moving_mass(setup: Setup) -> float:
         own = need(setup.plate.mass, "plate.mass")
     elif pile.mass is not None:
         own = pile.mass
+    elif pile.section:
+        own = pile.rod().mass
     else:
         volume = need(pile.length, "pile.length") * need(pile.area, "pile.area")
         own = volume * need(pile.elasticity()[1], "pile.density")

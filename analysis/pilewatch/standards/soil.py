@@ -2,7 +2,8 @@
 
 from typing import Literal
 
-from pilewatch.pile import Rules, SoilKind
+from pilewatch.pile import Rules
+from pilewatch.settings.soil import SoilKind
 
 CaseMethod = Literal["RSP", "RMX"]
 

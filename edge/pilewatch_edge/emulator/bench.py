@@ -15,7 +15,9 @@ _CRYSTAL_ERROR = 20e-6
 
 def open_emulator(config: Config, script: Emulator, setup: Setup, fast: bool, ring: Ring) -> Bus:
     """In real time, or with `fast` as quickly as the logger takes the samples."""
-    adc, started = config.adc, time.monotonic()
+    adc = config.adc
+    rig = Rig(setup, config.channel, adc.inputs, script)
+    started = time.monotonic()
 
     def pace(seconds: float) -> None:
         if not fast:
@@ -23,6 +25,5 @@ def open_emulator(config: Config, script: Emulator, setup: Setup, fast: bool, ri
         while fast and ring.is_half_full():
             time.sleep(0.005)
 
-    rig = Rig(setup, config.channel, adc.inputs, script)
     chip = Chip(adc.inputs, rig, adc.clock * (1 + _CRYSTAL_ERROR))
     return Board(chip, adc.spi_speed, seed=script.seed, pace=pace).bus()

@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pilewatch.errors import InputError
 from pilewatch.pile import Setup
 from pilewatch.record import Channel
-from pilewatch.schema import need
+from pilewatch.result import Worksheet
 from pilewatch.signals import Signal
-from pilewatch.units import GRAVITY
-from pilewatch.wave.plain import Ground, strike
+from pilewatch.wave.ground import Ground, Law
+from pilewatch.wave.mesh import Mesh
+from pilewatch.wave.ram import ram_of
+from pilewatch.wave.solver import Solver
 from pilewatch_edge.config import Emulator, Gauge
 
 FIRST_BLOW = 0.6
@@ -50,10 +52,7 @@ class Rig:
         self, setup: Setup, gauges: Sequence[Gauge], inputs: int, script: Emulator
     ) -> None:
         self._rod = setup.pile.rod()
-        self._ram = need(setup.hammer.ram_mass, "hammer.ram_mass")
-        drop, efficiency = need(setup.hammer.drop, "hammer.drop"), setup.hammer.efficiency or 0.9
-        self._speed = math.sqrt(2 * GRAVITY * drop * efficiency)
-        self._cushion = setup.hammer.cushion_stiffness or self._rod.impedance / 0.0008
+        self._ram = ram_of(Worksheet(), setup.hammer, self._rod)
         self._target = setup.pile.embedded or 0.9 * self._rod.length
         self.depth = max(0.0, self._target - _LAST_STRETCH)
         if any(Channel(gauge.name, 1).kind not in ("strain", "accel") for gauge in gauges):
@@ -61,6 +60,9 @@ class Rig:
                 "[emulator] has only strain gauges and accelerometers; remove the others"
             )
         self._gauges, self._inputs, self._script = gauges, inputs, script
+        self._solver = Solver(Mesh.of(self._rod, max(4, round(self._rod.length / _SEGMENT))))
+        # Now, so that the solver is compiled before the converter's clock runs.
+        self._solver.strike(self._ground(), [self._ram], 0.001)
         self._random = np.random.default_rng(script.seed)
         self._offsets = self._random.uniform(-3e-4, 3e-4, (inputs, 1))
         self._struck = 0
@@ -82,14 +84,16 @@ class Rig:
 
     def _strike(self, start: float) -> tuple[Signal, Signal]:
         """The times and each gauge's volts for the next blow, which drives the pile on."""
-        speed = self._speed * self._random.normal(1, 0.01)
-        blow = strike(self._rod, self._ground(), self._ram, speed, self._cushion, _BLOW_SECONDS)
-        self.depth = min(self.depth + blow.final_set, self._rod.length)
-        time = np.arange(blow.force.size) * blow.step
+        ram = replace(self._ram, ram_velocity=self._ram.ram_velocity * self._random.normal(1, 0.01))
+        blow, mesh = self._solver.strike(self._ground(), [ram], _BLOW_SECONDS), self._solver.mesh
+        self.depth = min(self.depth + blow.toe_displacement[0, -1], self._rod.length)
+        down, up = (np.append([0, 0], wave) for wave in (blow.down, blow.up))
+        time = np.arange(down.size) * mesh.step
         fade = np.clip((time[-1] - time) / 0.04, 0, 1)
+        velocity = (down - up) / mesh.impedance[0]
         signals = {
-            "strain": blow.force * fade / (self._rod.modulus * self._rod.area),
-            "accel": np.gradient(blow.velocity * fade, blow.step),
+            "strain": (down + up) * fade / (self._rod.modulus * self._rod.area),
+            "accel": np.gradient(velocity * fade, mesh.step),
         }
         bending = self._random.normal(0.04, 0.015)
         rows = [
@@ -102,7 +106,7 @@ class Rig:
 
     def _ground(self) -> Ground:
         rod = self._rod
-        nodes = max(4, round(rod.length / _SEGMENT))
+        nodes = self._solver.mesh.segments
         depths = self.depth - rod.length * (1 - np.arange(1, nodes + 1) / nodes)
         friction, bearing = np.zeros(nodes), _LAYERS[0].bearing
         for layer in _LAYERS:
@@ -112,6 +116,5 @@ class Rig:
                 np.clip((self.depth - top) / _BLEND / 3, 0, 1)
             )
         friction[-1] = bearing
-        toe = np.arange(nodes) == nodes - 1
-        force = rod.impedance * self._speed
-        return Ground(force * friction, np.where(toe, 0.004, 0.0025), np.where(toe, 0.5, 0.4))
+        force = rod.impedance * self._ram.ram_velocity
+        return Ground.of(force * friction, Law(0.0025, 0.4), Law(0.004, 0.5))

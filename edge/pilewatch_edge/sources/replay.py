@@ -7,27 +7,30 @@ from dataclasses import replace
 from pathlib import Path
 
 from pilewatch.errors import InputError
-from pilewatch.io.record_file import read_record
+from pilewatch.io.record_file import read_recordings
+from pilewatch.settings.layout import Layout
 from pilewatch.trigger.segment import Block, Segment
 
 _BLOCK_SECONDS = 0.05
 
 
-def replay_segments(paths: Sequence[Path], fast: bool, stop: threading.Event) -> Generator[Segment]:
+def replay_segments(
+    paths: Sequence[Path], layout: Layout, fast: bool, stop: threading.Event
+) -> Generator[Segment]:
     """A segment for each file. Files that cannot be read are reported after the others have played."""
     faults = []
     for path in paths:
         if stop.is_set():
             break
         try:
-            recording = read_record(path)
+            recordings = read_recordings(path, layout=layout)
         except InputError as error:
             faults.append(str(error))
             continue
-        segment = Segment.of(recording, max(1, round(_BLOCK_SECONDS * recording.rate)))
-        yield replace(
-            segment, blocks=_paced(segment.blocks, 0 if fast else 1 / recording.rate, stop)
-        )
+        for recording in recordings:
+            segment = Segment.of(recording, max(1, round(_BLOCK_SECONDS * recording.rate)))
+            period = 0 if fast else 1 / recording.rate
+            yield replace(segment, blocks=_paced(segment.blocks, period, stop))
     if faults:
         more = f" ({len(faults) - 1} more files cannot be read)" if faults[1:] else ""
         raise InputError(faults[0] + more)

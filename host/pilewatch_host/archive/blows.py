@@ -1,6 +1,7 @@
 """Reads an archive: its records in order, with their results."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
@@ -8,9 +9,12 @@ from typing import Any
 
 from pilewatch.errors import InputError
 from pilewatch.pile import Setup
+from pilewatch.quantities import MATCH_KEYS
 from pilewatch.record import Record
 from pilewatch.result import Result, Worksheet
-from pilewatch_host.archive.store import QUICK, Archive
+from pilewatch_host.archive.selection import EVERYTHING, Selection
+from pilewatch_host.archive.store import Archive
+from pilewatch_host.workers import MATCH, QUICK, Job
 from pilewatch_protocol.sealing import Header, Sealed, read_header, unseal
 from pilewatch_protocol.wire import ProtocolError, pack, unpack
 
@@ -28,6 +32,10 @@ class Analysis:
     settings: bytes
     body: bytes
 
+    @property
+    def result(self) -> Result:
+        return Result.from_stored(unpack(self.body), MATCH_KEYS if self.method == MATCH else None)
+
     def as_dict(self) -> dict[str, Any]:
         return {
             "origin": self.origin,
@@ -41,6 +49,8 @@ class Analysis:
 class Blow:
     """An archived record, without its counts."""
 
+    number: int
+    """In its pile, from 1."""
     id: int
     link: bytes
     logger: str
@@ -50,7 +60,12 @@ class Blow:
     clock: str
     has_waveform: bool
     header_bytes: bytes
+    dropped: str | None
+    """Why the logger gave up its waveform."""
+    excluded: str | None
+    """Why the analyst left it out."""
     quick: Analysis | None
+    matched: Analysis | None
 
     @cached_property
     def header(self) -> Header:
@@ -59,10 +74,22 @@ class Blow:
     @cached_property
     def result(self) -> Result:
         if self.quick is not None:
-            return Result.from_stored(unpack(self.quick.body))
+            return self.quick.result
         sheet = Worksheet()
         sheet.flag("analysis_failed", "The logger sent no result")
         return sheet.finish("impact", "the record has not been analyzed")
+
+    @cached_property
+    def match(self) -> Result | None:
+        """The signal match, unless the settings have changed since."""
+        if self.matched is None or self.matched.settings != self.settings:
+            return None
+        return self.matched.result
+
+    @cached_property
+    def values(self) -> Mapping[str, float | None]:
+        """Those of the quick analysis and of the match."""
+        return {**self.match.values, **self.result.values} if self.match else self.result.values
 
     @property
     def settings(self) -> bytes:
@@ -77,11 +104,26 @@ class Blow:
         return {
             "record": self.id,
             "pile": self.pile,
+            "blow": self.number,
             "logger": self.logger,
             "sequence": self.sequence,
             "time": iso_time(self.utc),
             "clock": self.clock,
             "source": self.header.source,
+        }
+
+    def as_dict(self) -> dict[str, Any]:
+        """The form that `list --json` prints."""
+        match = self.match
+        return {
+            **self.identity(),
+            **self.result.as_dict(),
+            **(self.quick.as_dict() if self.quick else {}),
+            **{key: match[key] if match else None for key in MATCH_KEYS[:7]},
+            "match": match.as_dict() if match else None,
+            "waveform": self.has_waveform,
+            "dropped": self.dropped,
+            "excluded": self.excluded,
         }
 
 
@@ -92,34 +134,53 @@ def iso_time(seconds: float | None) -> str | None:
 
 
 _ANALYSIS = "method, origin, software, created, settings.body, results.body"
+_LATEST = (
+    "LEFT JOIN results {0} ON {0}.id = "
+    "(SELECT max(id) FROM results WHERE record = records.id AND method = '{1}') "
+    "LEFT JOIN settings s{0} ON s{0}.id = {0}.settings "
+)
+_COLUMNS = "{0}.method, {0}.origin, {0}.software, {0}.created, s{0}.body, {0}.body"
+_BLOWS = (
+    "SELECT records.id, link, logger, sequence, pile, utc, clock, "
+    "EXISTS (SELECT 1 FROM waveforms WHERE record = records.id), header, "
+    "(SELECT reason FROM dropped WHERE record = records.id), "
+    "(SELECT reason FROM exclusions WHERE record = records.id), "
+    f"{_COLUMNS.format('q')}, {_COLUMNS.format('m')} "
+    "FROM json_each(?) AS wanted CROSS JOIN records ON records.id = wanted.value "
+    "JOIN streams ON streams.id = stream JOIN placements ON placements.record = records.id "
+    f"{_LATEST.format('q', QUICK)}{_LATEST.format('m', MATCH)} ORDER BY wanted.key"
+)
 
 
-def blows(archive: Archive, pile: str | None = None, after: int = 0) -> Iterator[Blow]:
-    """Records past id `after`, by logger and then as they were struck. Time plays no part."""
-    ids = archive.rows(
-        "SELECT id FROM placements JOIN records ON id = record WHERE record > ? "
-        + ("" if pile is None else "AND pile = ? ")
-        + "ORDER BY stream, sequence, id",
-        *((after,) if pile is None else (after, pile)),
-    )
+def blows(archive: Archive, selection: Selection = EVERYTHING) -> Iterator[Blow]:
+    """By logger and then as they were struck. Time plays no part in the order."""
+    places = selection.places(archive)
     # A page at a time: a reader that stays open would keep the write-ahead log growing.
-    for start in range(0, len(ids), _PAGE):
-        page = [row[0] for row in ids[start : start + _PAGE]]
-        found = archive.rows(
-            "SELECT records.id, link, logger, sequence, pile, utc, clock, "
-            f"EXISTS (SELECT 1 FROM waveforms WHERE record = records.id), header, {_ANALYSIS} "
-            "FROM records JOIN streams ON streams.id = stream "
-            "JOIN placements ON placements.record = records.id "
-            "LEFT JOIN results ON results.id = "
-            "(SELECT max(id) FROM results WHERE record = records.id AND method = ?) "
-            "LEFT JOIN settings ON settings.id = settings "
-            f"WHERE records.id IN ({','.join('?' * len(page))}) ORDER BY stream, sequence, records.id",
-            QUICK,
-            *page,
-        )
-        for row in found:
-            quick = Analysis(*row[9:]) if row[9] is not None else None
-            yield Blow(*row[:7], bool(row[7]), row[8], quick)  # type: ignore[call-arg]
+    for start in range(0, len(places), _PAGE):
+        numbers = dict(places[start : start + _PAGE])
+        yield from blows_by_id(archive, list(numbers), numbers)
+
+
+def blows_by_id(
+    archive: Archive, ids: Sequence[int], numbers: Mapping[int, int] | None = None
+) -> list[Blow]:
+    """Their number in the pile is 0, unless `numbers` gives it."""
+    found = []
+    for row in archive.rows(_BLOWS, json.dumps(list(ids))) if ids else ():
+        quick, matched = (Analysis(*part) if part[0] else None for part in (row[11:17], row[17:]))
+        values: tuple[Any, ...] = (*row[:7], bool(row[7]), *row[8:11], quick, matched)
+        found.append(Blow(numbers[row[0]] if numbers else 0, *values))
+    return found
+
+
+def job_for(
+    archive: Archive, blow: Blow, methods: tuple[str, ...], settings: bytes | None = None
+) -> Job:
+    waveform = archive.scalar("SELECT data FROM waveforms WHERE record = ?", blow.id)
+    given = settings or blow.settings
+    return Job(
+        blow.id, blow.link, blow.header_bytes, waveform, given, methods, settings is not None
+    )
 
 
 def history(archive: Archive, blow: Blow) -> list[Analysis]:
@@ -145,12 +206,26 @@ def check_pile(archive: Archive, name: str | None) -> None:
         raise InputError(f"{archive.folder} has no pile '{name}'; give --name with one of: {known}")
 
 
+def only_pile(archive: Archive, name: str | None) -> str:
+    """The pile of that name, or the only one there is."""
+    check_pile(archive, name)
+    names = [name] if name is not None else pile_names(archive)
+    if len(names) != 1:
+        raise InputError(f"{archive.folder} holds {len(names)} piles; give --name with one of them")
+    return names[0]
+
+
 def load_record(archive: Archive, blow: Blow, setup: Setup | None = None) -> Record:
-    """The raw record, checked against its digest."""
+    """The raw record, checked against its digest, with `setup` or else its current settings."""
     data = archive.scalar("SELECT data FROM waveforms WHERE record = ?", blow.id)
     if data is None:
-        raise InputError(f"record {blow.id}: its waveform has not arrived; let the logger send it")
+        cause = (
+            f"is gone: {blow.dropped}"
+            if blow.dropped
+            else "has not arrived; let the logger send it"
+        )
+        raise InputError(f"record {blow.id}: its waveform {cause}")
     try:
-        return unseal(Sealed(blow.header_bytes, data), setup)
+        return unseal(Sealed(blow.header_bytes, data), setup or blow.setup)
     except ProtocolError as error:
         raise InputError(f"record {blow.id}: {error}; restore the archive from a backup") from None

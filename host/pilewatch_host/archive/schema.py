@@ -43,6 +43,11 @@ MIGRATIONS = (
         record INTEGER PRIMARY KEY REFERENCES records, pile TEXT NOT NULL, utc REAL, clock TEXT NOT NULL
     );
     CREATE INDEX placements_by_pile ON placements (pile);
+    -- Records whose current settings have no match yet.
+    CREATE TABLE unmatched (record INTEGER PRIMARY KEY REFERENCES records);
+    -- Waveforms that a logger's full disk forced out.
+    CREATE TABLE dropped (record INTEGER PRIMARY KEY REFERENCES records, reason TEXT NOT NULL);
+    CREATE TABLE exclusions (record INTEGER PRIMARY KEY REFERENCES records, reason TEXT NOT NULL);
     CREATE TABLE imports (fingerprint BLOB PRIMARY KEY, record INTEGER NOT NULL REFERENCES records);
     """,
 )

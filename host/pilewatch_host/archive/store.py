@@ -13,6 +13,7 @@ from pilewatch.record import Record
 from pilewatch.result import Result
 from pilewatch.version import __version__
 from pilewatch_host.archive.schema import APPLICATION, MIGRATIONS
+from pilewatch_host.workers import MATCH, QUICK, Done
 from pilewatch_protocol import database
 from pilewatch_protocol.keys import KeyPair
 from pilewatch_protocol.messages import Entry
@@ -22,7 +23,6 @@ from pilewatch_protocol.wire import pack
 DATABASE = "archive.sqlite"
 IMPORTED = "(imported)"
 """In place of a logger's name. No logger can be enrolled under it."""
-QUICK = "quick"
 
 
 def result_digest(link: bytes, settings: bytes, body: bytes) -> bytes:
@@ -98,6 +98,21 @@ class Archive:
 
     def add_waveform(self, record: int, data: bytes) -> None:
         self.rows("INSERT OR IGNORE INTO waveforms VALUES (?, ?)", record, data)
+        self.rows("INSERT OR IGNORE INTO unmatched VALUES (?)", record)
+
+    def add_done(self, finished: list[Done]) -> None:
+        """Add the workers' results. A record leaves the queue once its current settings are matched."""
+        with self.writing():
+            for done in finished:
+                for method, body in done.bodies.items():
+                    self.add_result(done.record, done.link, method, done.settings, body)
+                current = self.scalar(
+                    "SELECT settings.body FROM results JOIN settings ON settings.id = settings "
+                    "WHERE record = ? AND method = ? ORDER BY results.id DESC LIMIT 1",
+                    *(done.record, QUICK),
+                )
+                if MATCH in done.bodies and current in (None, done.settings):
+                    self.rows("DELETE FROM unmatched WHERE record = ?", done.record)
 
     def add_result(
         self,

@@ -1,11 +1,13 @@
 """The `pilewatch` command."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from pilewatch.version import __version__
-from pilewatch_host.cli import analyze, archive, demo, link
+from pilewatch_host.cli import analyze, archive, demo, link, wave
+from pilewatch_host.cli.options import with_groups
 from pilewatch_protocol.terminal import run_command
 
 app = typer.Typer(
@@ -31,15 +33,27 @@ def _about(
     """Analyze, collect and archive dynamic and rapid load tests of piles."""
 
 
-app.command()(demo.demo)
-app.command()(analyze.analyze)
-app.command()(link.enroll)
-app.command()(link.collect)
-app.command("import")(archive.import_files)
-app.command("list")(archive.list_records)
-app.command()(archive.reanalyze)
-app.command()(archive.export)
-app.command()(archive.verify)
+_COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
+    "Start here": {"demo": demo.demo},
+    "Analysis": {"analyze": analyze.analyze, "match": analyze.match},
+    "Wave equation": {
+        "bearing-graph": wave.bearing_graph,
+        "driveability": wave.driveability,
+        "match-log": wave.match_log,
+        "formula": wave.formula,
+    },
+    "Loggers": {"enroll": link.enroll, "collect": link.collect},
+    "Archive": {
+        "import": archive.import_files,
+        "list": archive.list_records,
+        "reanalyze": archive.reanalyze,
+        "export": archive.export,
+        "verify": archive.verify,
+    },
+}
+for _group in _COMMANDS.values():
+    for _name, _command in _group.items():
+        app.command(_name)(with_groups(_command))
 
 
 def main() -> None:

@@ -1,41 +1,94 @@
-"""`pilewatch analyze`."""
+"""`pilewatch analyze` and `pilewatch match`."""
 
 import logging
-from pathlib import Path
+from collections import deque
+from typing import Annotated, Any
+
+import typer
 
 import pilewatch
+from pilewatch.pile import Setup
+from pilewatch.result import Result
+from pilewatch.settings.matching import Matching
+from pilewatch.study import Study
 from pilewatch_host.cli import options
-from pilewatch_host.cli.batch import exit_unless, for_each_blow, title_of
-from pilewatch_host.cli.output import print_json, print_result
+from pilewatch_host.cli.inputs import Inputs, Item, exit_unless
+from pilewatch_host.cli.output import draw, print_json, print_result, print_table
 
 log = logging.getLogger(__name__)
 
+_MOST_DRAWN = 12
 
-def analyze(
-    files: options.Files,
-    pile: options.PileFile,
-    as_json: options.Json = False,
-    plot: options.Plot = None,
-    units: options.Units = options.UnitSystem.SI,
-) -> None:
+
+def analyze(inputs: Inputs, output: options.Output) -> None:
     """Case or Unloading Point results for each blow or load in the files."""
-    analyzed = []
+    drawn: deque[tuple[str, pilewatch.Record, Result]] = deque(maxlen=_MOST_DRAWN)
 
-    def handle(path: Path, number: int | None, record: pilewatch.Record) -> None:
-        result = pilewatch.analyze(record)
-        if as_json:
-            print_json({"file": str(path), "blow": number or 1, **result.as_dict()})
+    def handle(item: Item) -> None:
+        result = pilewatch.analyze(item.record)
+        if output.as_json:
+            print_json(item.origin() | result.as_dict())
         else:
-            print_result(title_of(path, number), result, units.system)
-        if plot is not None:
-            analyzed.append((title_of(Path(path.name), number), record, result))
+            print_result(f"{item.title}: {result.kind} test", result, output.system)
+        drawn.append((item.title, item.record, result))
 
-    sound = for_each_blow(files, pile, handle)
-    if plot is not None and analyzed:
-        from pilewatch_host.plots.signals import MOST_RECORDS, plot_records
-        from pilewatch_host.plots.style import save
-
-        if len(analyzed) > MOST_RECORDS:
-            log.warning("%s shows the last %d of %d records", plot, MOST_RECORDS, len(analyzed))
-        save(plot_records(analyzed[-MOST_RECORDS:], units.system), plot)
+    sound = inputs.for_each(handle)
+    if drawn:
+        if output.plot and len(drawn) == _MOST_DRAWN:
+            log.warning("%s shows the last %d records only", output.plot, _MOST_DRAWN)
+        draw(output, "signals.plot_records", list(drawn))
     exit_unless(sound)
+
+
+def match(
+    inputs: Inputs,
+    output: options.Output,
+    fix: Annotated[
+        list[str] | None,
+        options.text("--fix", "KEY=VALUE", "Such as 'quake_toe=3 mm'. Repeatable."),
+    ] = None,
+    bound: Annotated[
+        list[str] | None,
+        options.text("--bound", "KEY=LOW..HIGH", "Such as 'damping_toe=0.2 s/m..0.6 s/m'."),
+    ] = None,
+    fit_impedance: Annotated[
+        bool, typer.Option("--fit-impedance", help="Also fit the profile of a damaged pile.")
+    ] = False,
+) -> None:
+    """Signal matching: capacity with its bounds, and the soil behind it, for each record."""
+    typed: dict[str, Any] = {"fit_impedance": True} if fit_impedance else {}
+    for key, value in options.pairs(fix or [], "--fix", "'quake_toe=3 mm'").items():
+        typed[key] = _typed(value)
+    for key, value in options.pairs(bound or [], "--bound", "'exponent=0.2..0.6'").items():
+        typed[key] = [_typed(limit) for limit in value.split("..")]
+    limits = Matching.from_typed(typed, "the options").to_stored()
+    drawn: deque[tuple[str, Study]] = deque(maxlen=3)
+
+    def handle(item: Item) -> None:
+        setup = item.record.setup
+        if limits:
+            setup = Setup.from_stored(
+                setup.to_stored() | {"match": setup.match.to_stored() | limits}
+            )
+        study = pilewatch.match(item.record, setup)
+        drawn.append((item.title, study))
+        if output.as_json:
+            print_json(item.origin() | study.as_dict())
+            return
+        print_result(f"{item.title}: signal matching", study, output.system)
+        if study.series:
+            shaft = study.series["shaft_bottom"] > 0
+            keys = ("shaft_top", "shaft_bottom", "shaft_resistance")
+            print_table({key: study.series[key][shaft] for key in keys}, output.system)
+
+    sound = inputs.for_each(handle)
+    if drawn:
+        draw(output, "matching.plot_matches", list(drawn))
+    exit_unless(sound)
+
+
+def _typed(value: str) -> float | str:
+    try:
+        return float(value)
+    except ValueError:
+        return value

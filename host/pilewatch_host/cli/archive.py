@@ -1,8 +1,9 @@
 """Commands on an archive: import, list, reanalyze, export and verify."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -10,109 +11,99 @@ from typing import Annotated
 import typer
 
 import pilewatch
-from pilewatch.errors import InputError, MissingInputError
-from pilewatch.result import Result
 from pilewatch_host import reanalysis
 from pilewatch_host.archive import verify as verification
-from pilewatch_host.archive.blows import Analysis, Blow, blows, check_pile, history, pile_names
+from pilewatch_host.archive.blows import Blow, blows, check_pile, history, only_pile, pile_names
 from pilewatch_host.archive.store import Archive
 from pilewatch_host.cli import options
-from pilewatch_host.cli.batch import exit_unless, for_each_blow
-from pilewatch_host.cli.output import RunningTable, print_json, say
+from pilewatch_host.cli.inputs import Inputs, Item, exit_unless, naming
+from pilewatch_host.cli.output import RunningTable, draw, print_json, say
 from pilewatch_host.export.table import write_csv
 from pilewatch_protocol.terminal import complain
-from pilewatch_protocol.wire import unpack
 
 _MOST_FAULTS = 20
 
 
-def import_files(folder: options.ArchivePath, files: options.Files, pile: options.PileFile) -> None:
+def import_files(folder: options.ArchivePath, inputs: Inputs) -> None:
     """Add record files to the archive, analyzed. What it holds already is left as it is."""
     counts: Counter[bool] = Counter()
     with Archive(folder, create=True) as archive:
 
-        def handle(path: Path, number: int | None, record: pilewatch.Record) -> None:
-            counts[archive.import_record(record, pilewatch.analyze(record))] += 1
+        def handle(item: Item) -> None:
+            counts[archive.import_record(item.record, pilewatch.analyze(item.record))] += 1
 
-        sound = for_each_blow(files, pile, handle)
-    known = (
-        f"; {counts[False]} were there already (reanalyze applies new settings)"
-        if counts[False]
-        else ""
-    )
-    say(f"Imported {counts[True]} records{known}.")
+        sound = inputs.for_each(handle)
+    known = f"; {counts[False]} were there already (reanalyze applies new settings)"
+    say(f"Imported {counts[True]} records{known * bool(counts[False])}.")
     exit_unless(sound)
 
 
 def list_records(
     folder: options.ArchivePath,
-    as_json: options.Json = False,
-    name: options.PileName = None,
+    only: options.Filter,
+    output: options.Output,
     every: Annotated[bool, typer.Option("--history", help="Also the earlier results.")] = False,
-    plot: options.Plot = None,
-    units: options.Units = options.UnitSystem.SI,
 ) -> None:
     """A line for each record, in order, with its current results."""
-    table = RunningTable(units.system)
+    selection = only.selection()
     with Archive(folder) as archive:
-        check_pile(archive, name)
-        for blow in blows(archive, name):
-            past: Sequence[Analysis | None] = history(archive, blow) if every else []
-            for analysis in past or [blow.quick]:
-                result = Result.from_stored(unpack(analysis.body)) if analysis else blow.result
-                if as_json:
-                    made = analysis.as_dict() if analysis else {}
-                    print_json(
-                        blow.identity() | result.as_dict() | made | {"waveform": blow.has_waveform}
-                    )
-                else:
-                    remark = (
-                        f"({analysis.origin} {analysis.software})" if analysis and every else ""
-                    )
-                    table.add(
-                        blow.id,
-                        blow.pile,
-                        result,
-                        remark if blow.has_waveform else "(no waveform yet)",
-                    )
-        if plot is not None:
-            names = [name] if name else pile_names(archive)
-            if len(names) != 1:
-                raise InputError(
-                    f"{folder} holds {len(names)} piles; give --name with the one to plot"
-                )
-            draw_pile(list(blows(archive, names[0])), plot, units)
+        check_pile(archive, only.name)
+        table = RunningTable(output.system, matches=True)
+        for blow in blows(archive, selection):
+            if every:
+                _print_history(archive, blow, table, output.as_json)
+            elif output.as_json:
+                print_json(blow.as_dict())
+            else:
+                table.add(blow.id, blow.pile, blow.result, blow.match, _remark(blow))
+        if output.plot is not None:
+            selection = replace(selection, pile=only_pile(archive, only.name))
+            if records := list(blows(archive, selection)):
+                draw(output, "driving.plot_driving", records)
 
 
-def draw_pile(records: list[Blow], path: Path, units: options.UnitSystem) -> None:
-    from pilewatch_host.plots.driving import plot_driving
-    from pilewatch_host.plots.style import save
+def _remark(blow: Blow) -> str:
+    if blow.excluded is not None:
+        return f"(excluded: {blow.excluded})"
+    return (
+        "" if blow.has_waveform else "(waveform dropped)" if blow.dropped else "(no waveform yet)"
+    )
 
-    save(plot_driving(records, units.system), path)
+
+def _print_history(archive: Archive, blow: Blow, table: RunningTable, as_json: bool) -> None:
+    for past in history(archive, blow):
+        if as_json:
+            made = past.as_dict() | {"method": past.method, "waveform": blow.has_waveform}
+            print_json(blow.identity() | past.result.as_dict() | made)
+        else:
+            table.add(blow.id, blow.pile, past.result, remark=f"({past.origin} {past.software})")
 
 
 def reanalyze(
     folder: options.ArchivePath,
+    only: options.Filter,
     pile: Annotated[
-        Path | None,
-        typer.Option(metavar="P", help="New settings, for the pile that this file names."),
+        Path | None, options.text("--pile", "P", "New settings, for the pile that this file names.")
     ] = None,
-    name: options.PileName = None,
+    match: Annotated[bool, typer.Option("--match", help="Also signal-match each record.")] = False,
+    processes: Annotated[
+        int | None, typer.Option("--workers", min=1, max=256, help="Processes. Default: all cores.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, options.text("--scheduler", "ADDRESS", "Use this Dask cluster instead.")
+    ] = None,
 ) -> None:
-    """Analyze the raw records again. Earlier results are kept."""
-    setup = pilewatch.read_pile(pile) if pile else None
+    """Analyze the raw records again. Earlier results are kept, and current ones skipped."""
+    setup, selection = pilewatch.read_pile(pile) if pile else None, only.selection()
     with Archive(folder) as archive:
-        if setup and name is None and len(pile_names(archive)) > 1:
-            name = setup.name
-        check_pile(archive, name)
-        total = archive.scalar(
-            "SELECT count(*) FROM placements WHERE pile = coalesce(?, pile)", name
-        )
-        try:
-            with _progress(total) as advance:
-                tally = reanalysis.reanalyze(archive, setup, name, advance)
-        except MissingInputError as error:
-            raise InputError(f"{pile}: {error}") from None
+        if setup and only.name is None and len(pile_names(archive)) > 1:
+            selection = replace(selection, pile=setup.name)
+        check_pile(archive, selection.pile)
+        with naming(pile), _progress(len(selection.places(archive))) as advance:
+            tally = reanalysis.reanalyze(
+                archive, setup, selection, advance, match=match, processes=processes,
+                scheduler=scheduler,
+            )  # fmt: skip
     say(f"Added {tally.added} results; {tally.current} were current.")
     _report(tally.faults)
 
@@ -127,13 +118,13 @@ def export(
         Format, typer.Option("--format", case_sensitive=False, help="csv: a row for each record.")
     ],
     out: Annotated[Path, typer.Option(metavar="PATH", help="The file to write.")],
-    name: options.PileName = None,
+    only: options.Filter,
     units: options.Units = options.UnitSystem.SI,
 ) -> None:
     """Write the current results in an open format."""
     with Archive(folder) as archive:
-        check_pile(archive, name)
-        count = write_csv(out, blows(archive, name), units.system)
+        check_pile(archive, only.name)
+        count = write_csv(out, blows(archive, only.selection()), units.system)
     say(f"Wrote {count} rows to {out}.")
 
 

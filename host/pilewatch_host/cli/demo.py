@@ -12,13 +12,15 @@ from pilewatch.errors import InputError
 from pilewatch.io.pile_file import read_pile
 from pilewatch_host import enrollment
 from pilewatch_host.archive.blows import blows
+from pilewatch_host.archive.selection import Selection
 from pilewatch_host.archive.store import Archive
 from pilewatch_host.cli import options
-from pilewatch_host.cli.archive import draw_pile
-from pilewatch_host.cli.batch import exit_unless
-from pilewatch_host.cli.link import Arrivals
-from pilewatch_host.cli.output import RunningTable, say
+from pilewatch_host.cli.inputs import exit_unless
+from pilewatch_host.cli.link import Arrivals, serve_once
+from pilewatch_host.cli.output import draw, say
 from pilewatch_host.collector import Collector
+from pilewatch_host.matcher import Matcher
+from pilewatch_host.workers import load_solver
 from pilewatch_protocol.terminal import stop_on_signal
 
 _PILE = """\
@@ -74,10 +76,12 @@ def demo(
         raise InputError("a replay needs its files and their pile; write --replay FILE... --pile P")
     if pile is not None:
         read_pile(pile)
+    load_solver()
     stop = stop_on_signal()
     with (
         Archive(folder, create=True) as archive,
         Collector(archive, "tcp://127.0.0.1:*") as collector,
+        Matcher(archive) as matcher,
         tempfile.TemporaryDirectory(prefix="pilewatch-demo-") as rig,
     ):
         config = _set_up_rig(archive, collector.endpoint, Path(rig), count)
@@ -90,20 +94,23 @@ def demo(
             if files
             else f"Striking {count} simulated blows, read by the real driver from an emulated converter."
         )
-        arrivals = Arrivals(archive, RunningTable(units.system))
+        arrivals = Arrivals(archive, units.system, matching=True)
         collector.refresh_keys()
         with subprocess.Popen(command, stdin=subprocess.DEVNULL) as logger:
             try:
                 while logger.poll() is None:
                     if stop.is_set():
                         logger.terminate()
-                    if collector.step(0.05):
-                        arrivals.show()
+                    serve_once(collector, matcher, arrivals)
             finally:
                 logger.kill()
-        if records := list(blows(archive, after=arrivals.start)):
+        unmatched = "SELECT 1 FROM unmatched WHERE record > ?"
+        while archive.scalar(unmatched, arrivals.start) and not stop.is_set():
+            serve_once(collector, matcher, arrivals)
+        arrivals.show(patient=False)
+        if records := list(blows(archive, Selection(after=arrivals.start))):
             picture = folder / "depth.png"
-            draw_pile(records, picture, units)
+            draw(options.Output(plot=picture, units=units), "driving.plot_driving", records)
             print()
             say(f"Archived {len(records)} records in {folder}, and drew them in {picture}.")
     exit_unless(logger.returncode == 0)

@@ -1,17 +1,22 @@
 """`pilewatch enroll` and `pilewatch collect`."""
 
 import logging
+import math
+import time
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from pilewatch.units import System
 from pilewatch_host import enrollment
-from pilewatch_host.archive.blows import blows
+from pilewatch_host.archive.blows import blows_by_id
 from pilewatch_host.archive.store import Archive
 from pilewatch_host.cli import options
 from pilewatch_host.cli.output import RunningTable, say
 from pilewatch_host.collector import Collector
+from pilewatch_host.matcher import Matcher
 from pilewatch_protocol.terminal import stop_on_signal
 
 log = logging.getLogger(__name__)
@@ -45,6 +50,12 @@ def collect(
         ),
     ] = None,
     show: Annotated[bool, typer.Option("--show", help="Print a line for each record.")] = False,
+    matching: Annotated[
+        bool, typer.Option("--match/--no-match", help="Signal-match each record as it arrives.")
+    ] = True,
+    count: Annotated[
+        int | None, typer.Option("--workers", min=1, max=256, help="Processes that match.")
+    ] = None,
     units: options.Units = options.UnitSystem.SI,
 ) -> None:
     """Take records from the enrolled loggers into the archive, until stopped."""
@@ -52,22 +63,40 @@ def collect(
     with (
         Archive(folder, create=True) as archive,
         Collector(archive, bind or enrollment.usual_bind(archive)) as collector,
+        Matcher(archive, count) if matching else nullcontext() as matcher,
     ):
         log.info("collecting into %s on %s", folder, collector.endpoint)
-        arrivals = Arrivals(archive, RunningTable(units.system))
+        arrivals = Arrivals(archive, units.system, matching) if show else None
         while not stop.is_set():
-            if collector.step(0.1) and show:
-                arrivals.show()
+            serve_once(collector, matcher, arrivals)
+
+
+def serve_once(collector: Collector, matcher: Matcher | None, arrivals: "Arrivals | None") -> None:
+    """Loggers come first. Matches are stored and handed out between their requests."""
+    collector.step(0.005 if matcher and matcher.is_busy else 0.05)
+    if matcher:
+        matcher.step()
+    if arrivals:
+        arrivals.show()
 
 
 class Arrivals:
-    """Shows the records that were archived since it last looked."""
+    """Shows each new record once its match is there, or has been waited for in vain."""
 
-    def __init__(self, archive: Archive, table: RunningTable) -> None:
-        self._archive, self._table = archive, table
+    def __init__(self, archive: Archive, system: System, matching: bool) -> None:
+        self._archive, self._table = archive, RunningTable(system, matching)
         self.start = self._shown = archive.scalar("SELECT max(id) FROM records") or 0
+        self._patience, self._waiting_since = 3.0 * matching, math.inf
 
-    def show(self) -> None:
-        for blow in blows(self._archive, after=self._shown):
-            self._table.add(blow.id, blow.pile, blow.result)
-            self._shown = max(self._shown, blow.id)
+    def show(self, patient: bool = True) -> None:
+        ids = self._archive.rows("SELECT id FROM records WHERE id > ? LIMIT 200", self._shown)
+        for blow in blows_by_id(self._archive, [row[0] for row in ids]):
+            if blow.match is None:
+                self._waiting_since = min(self._waiting_since, time.monotonic())
+                if patient and time.monotonic() < self._waiting_since + self._patience:
+                    return
+            self._table.add(blow.id, blow.pile, blow.result, blow.match)
+            self._shown = blow.id
+            if blow.match is not None:
+                self._waiting_since = math.inf
+        self._waiting_since = math.inf

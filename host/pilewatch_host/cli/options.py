@@ -1,12 +1,20 @@
 """Arguments and options that several commands share."""
 
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from pilewatch.units import System
+from pilewatch.errors import InputError
+from pilewatch.settings.layout import Layout
+from pilewatch.units import Dimension, System, parse_quantity
+from pilewatch_host.archive.selection import Selection, parse_numbers, parse_time
 
 
 class UnitSystem(StrEnum):
@@ -18,14 +26,128 @@ class UnitSystem(StrEnum):
         return self.value
 
 
+def text(name: str, metavar: str, explanation: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=explanation, show_default=False)
+
+
 ArchivePath = Annotated[Path, typer.Argument(metavar="ARCHIVE", help="The archive's folder.")]
-Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Record files.")]
-PileFile = Annotated[Path, typer.Option("--pile", metavar="P", help="The pile file.")]
-PileName = Annotated[str | None, typer.Option("--name", help="Only the pile with this name.")]
+PileFile = Annotated[Path, text("--pile", "P", "The pile file.")]
+PileName = Annotated[str | None, text("--name", "PILE", "Only the archived pile with this name.")]
+BlowNumbers = Annotated[str | None, text("--blows", "N-M", "Only these: 7, 10-20 or 'last 10'.")]
 Json = Annotated[bool, typer.Option("--json", help="One JSON object a line, in plain SI.")]
-Plot = Annotated[
-    Path | None, typer.Option("--plot", metavar="OUT.png", help="Also draw a picture.")
-]
 Units = Annotated[
     UnitSystem, typer.Option("--units", case_sensitive=False, help="The units that people see.")
 ]
+
+
+@dataclass(frozen=True)
+class Output:
+    as_json: Json = False
+    plot: Annotated[Path | None, text("--plot", "OUT.png", "Also draw a picture.")] = None
+    units: Units = UnitSystem.SI
+
+    def __post_init__(self) -> None:
+        if self.plot and self.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+            raise InputError(f"{self.plot}: a picture's name ends in .png, .svg or .pdf")
+
+    @property
+    def system(self) -> System:
+        return self.units.system
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What settles a file that does not say enough itself."""
+
+    column: Annotated[
+        list[str] | None,
+        text("--column", "TITLE=NAME", "Name a column: 'Ch 1=strain1 [microstrain]'. Repeatable."),
+    ] = None
+    rate: Annotated[str | None, text("--rate", "RATE", "The sample rate, such as '10 kHz'.")] = None
+    decimal: Annotated[str | None, text("--decimal", "MARK", "The decimal mark: , or .")] = None
+    sheet: Annotated[str | None, text("--sheet", "NAME", "A workbook's sheet or TDMS group.")] = (
+        None
+    )
+
+    def over(self, layout: Layout) -> Layout:
+        """These options, and for the rest the pile file's `[file]`."""
+        typed: dict[str, Any] = {"rate": self.rate, "decimal": self.decimal, "sheet": self.sheet}
+        if self.column:
+            typed["columns"] = pairs(self.column, "--column", "'Ch 1=strain1 [microstrain]'")
+        typed = {key: value for key, value in typed.items() if value is not None}
+        if not typed:
+            return layout
+        given = Layout.from_typed(typed, "the options").to_stored()
+        given["columns"] = given.get("columns", {})
+        given["columns"] |= {k: v for k, v in layout.columns.items() if k not in given["columns"]}
+        return Layout.from_stored(layout.to_stored() | given)
+
+
+@dataclass(frozen=True)
+class Filter:
+    name: PileName = None
+    logger: Annotated[str | None, text("--logger", "NAME", "Only this logger's records.")] = None
+    since: Annotated[str | None, text("--since", "TIME", "From this date or time (UTC).")] = None
+    until: Annotated[str | None, text("--until", "TIME", "Up to this date or time.")] = None
+    blows: BlowNumbers = None
+
+    def selection(self) -> Selection:
+        since, until = parse_time(self.since), parse_time(self.until, end=True)
+        return Selection(self.name, self.logger, since, until, parse_numbers(self.blows))
+
+
+def pairs(texts: list[str], option: str, example: str) -> dict[str, str]:
+    split = [one.rpartition("=") for one in texts]
+    if not all(key.strip() and value.strip() for key, _, value in split):
+        raise InputError(f"{option} takes a name, an equals sign and a value, such as {example}")
+    return {key.strip(): value.strip() for key, _, value in split}
+
+
+def quantity(option: str, given: str, dimension: Dimension) -> float:
+    try:
+        return parse_quantity(given, dimension)
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+
+
+def optional(option: str, given: str | None, dimension: Dimension) -> float | None:
+    return None if given is None else quantity(option, given, dimension)
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a command take a dataclass of options as one parameter."""
+    signature = inspect.signature(command)
+
+    def flatten(parameters: Any) -> list[inspect.Parameter]:
+        return [
+            flat
+            for parameter in parameters.values()
+            for flat in (
+                flatten(inspect.signature(parameter.annotation).parameters)
+                if _is_group(parameter)
+                else [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)]
+            )
+        ]
+
+    def gather(parameters: Any, given: dict[str, Any]) -> dict[str, Any]:
+        return {
+            name: parameter.annotation(
+                **gather(inspect.signature(parameter.annotation).parameters, given)
+            )
+            if _is_group(parameter)
+            else given[name]
+            for name, parameter in parameters.items()
+        }
+
+    @functools.wraps(command)
+    def flat_command(**given: Any) -> None:
+        command(**gather(signature.parameters, given))
+
+    flat = flatten(signature.parameters)
+    flat_command.__signature__ = signature.replace(parameters=flat)  # type: ignore[attr-defined]
+    flat_command.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return flat_command
+
+
+def _is_group(parameter: inspect.Parameter) -> bool:
+    return dataclasses.is_dataclass(parameter.annotation)

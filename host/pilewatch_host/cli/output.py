@@ -1,14 +1,18 @@
 """Results for people and for programs."""
 
+import importlib
 import json
+import logging
 import shutil
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pilewatch.quantities import QUANTITIES
 from pilewatch.result import Result
+from pilewatch.signals import Signal
 from pilewatch.units import System
+from pilewatch_host.cli.options import Output
 from pilewatch_protocol.terminal import printable
 
 _COLUMNS = {
@@ -33,7 +37,7 @@ def say(text: str, indent: str = "") -> None:
 
 def print_result(title: str, result: Result, system: System) -> None:
     """Every value with its meaning, then the flags, what is unknown and what was assumed."""
-    say(f"{title}: {result.kind} test")
+    say(title)
     unknown: dict[str, list[str]] = {}
     for key, value in result.values.items():
         if value is None:
@@ -50,17 +54,58 @@ def print_result(title: str, result: Result, system: System) -> None:
     print()
 
 
+def print_table(series: Mapping[str, Signal], system: System) -> None:
+    dimensions = [QUANTITIES[key].dimension for key in series]
+    rows = [list(series), [dimension.unit(system) for dimension in dimensions]]
+    for values in zip(*series.values(), strict=True):
+        rows.append(
+            [
+                d.number(v if v == v else None, system)
+                for d, v in zip(dimensions, values, strict=True)
+            ]
+        )
+    widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("".join(map(str.rjust, row, widths)))
+    print()
+
+
+def warn_of(faults: Iterable[str]) -> None:
+    for fault in faults:
+        logging.getLogger(__name__).warning("warning: %s", printable(fault))
+
+
+def draw(output: Output, plot: str, *arguments: Any) -> None:
+    """If a picture is asked for, make it with `plots.<plot>`. Only then is matplotlib loaded."""
+    if output.plot is not None:
+        from pilewatch_host.plots.style import save
+
+        module, function = plot.split(".")
+        make = getattr(importlib.import_module(f"pilewatch_host.plots.{module}"), function)
+        save(make(*arguments, output.system), output.plot)
+
+
 class RunningTable:
     """A line for each record as it comes. A flag or an assumption is explained when it first shows."""
 
-    def __init__(self, system: System) -> None:
-        self._system = system
+    def __init__(self, system: System, matches: bool = False) -> None:
+        self._system, self._matched = (
+            system,
+            ("capacity", "capacity_low", "capacity_high") * matches,
+        )
         self._heading: tuple[str, str] | None = None
         self._explained: set[tuple[str, str]] = set()
 
-    def add(self, number: int, pile: str, result: Result, remark: str = "") -> None:
-        keys = _COLUMNS[result.kind]
-        widths = [max(8, len(key) + 1) for key in keys]
+    def add(
+        self, number: int, pile: str, result: Result, match: Result | None = None, remark: str = ""
+    ) -> None:
+        keys = (*_COLUMNS[result.kind], *self._matched)
+        titles = [key.removeprefix("capacity_") for key in keys]
+        widths = [
+            max(7 if key.isupper() and key[0] not in "FR" else 8, len(key) + 1) for key in titles
+        ]
+        if match is not None:
+            result = result.joined(match)
         dimensions = [QUANTITIES[key].dimension for key in keys]
 
         def line(first: object, cells: list[str], last: str) -> None:
@@ -70,10 +115,11 @@ class RunningTable:
         if self._heading != (pile, result.kind):
             self._heading = pile, result.kind
             print(f"\n{printable(pile)}")
-            line("record", list(keys), "flags")
+            line("record", titles, "flags")
             line("", [dimension.unit(self._system) for dimension in dimensions], "")
         cells = [
-            d.number(result[key], self._system) for key, d in zip(keys, dimensions, strict=True)
+            d.number(result.values.get(key), self._system)
+            for key, d in zip(keys, dimensions, strict=True)
         ]
         line(number, cells, " ".join([*result.flags, remark]))
         notes = [(flag.code, f"! {flag.sentence}") for flag in result.findings]

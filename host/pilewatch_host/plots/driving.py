@@ -14,7 +14,7 @@ from pilewatch_host.plots.style import label, new_figure
 
 _PANELS = {
     "impact": (
-        ("Force", ("RMX", "FMX")),
+        ("Force", ("capacity", "RMX", "FMX")),
         ("Stress", ("CSX", "TSX")),
         ("Energy", ("EMX",)),
         ("Displacement", ("DFN", "DMX")),
@@ -28,7 +28,7 @@ def plot_driving(blows: Sequence[Blow], system: System) -> Figure:
     kind, embedded = blows[-1].result.kind, blows[-1].setup.pile.embedded
 
     def column(key: str) -> np.ndarray:
-        return np.array([blow.result.values.get(key) for blow in blows], dtype=np.float64)
+        return np.array([blow.values.get(key) for blow in blows], dtype=np.float64)
 
     figure = new_figure(11, 5.5)
     panels = figure.subplots(1, len(_PANELS[kind]), sharey=True)
@@ -53,8 +53,19 @@ def plot_driving(blows: Sequence[Blow], system: System) -> Figure:
                 marker="." if len(blows) < 200 else "",
                 label=key,
             )
+        if "capacity" in keys:
+            bounds = (
+                column(f"capacity_{end}") * dimension.scale(system) for end in ("low", "high")
+            )
+            axes.fill_betweenx(position, *bounds, alpha=0.2, linewidth=0)
         low, high = axes.get_xlim()
         axes.set(xlabel=label(name, dimension, system), xlim=(min(0, low), 1.05 * high))
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=len(keys))
+        axes.legend(
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=len(keys),
+            columnspacing=0.8,
+            handlelength=1.2,
+        )
     figure.suptitle(f"{blows[-1].pile}: {len(blows)} records", x=0.01, ha="left", fontweight="bold")
     return figure

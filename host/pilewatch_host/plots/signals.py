@@ -10,14 +10,12 @@ from matplotlib.figure import Figure, SubFigure
 from pilewatch import units
 from pilewatch.conditioning import Motion, NoSignalError, condition
 from pilewatch.impact.waves import Waves
-from pilewatch.pile import Rod
 from pilewatch.rapid.unloading_point import unloading_point
 from pilewatch.record import DIMENSIONS, Record
 from pilewatch.result import Result
+from pilewatch.rod import Rod
 from pilewatch.units import System
 from pilewatch_host.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, label, new_figure
-
-MOST_RECORDS = 12
 
 
 def plot_records(analyzed: Sequence[tuple[str, Record, Result]], system: System) -> Figure:

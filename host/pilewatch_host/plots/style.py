@@ -7,7 +7,6 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
-from pilewatch.errors import InputError
 from pilewatch.units import Dimension, System
 from pilewatch_host.export.files import replacing
 
@@ -39,13 +38,7 @@ def label(name: str, dimension: Dimension, system: System) -> str:
     return f"{name} [{dimension.unit(system)}]" if dimension.base else name
 
 
-def check_picture_name(path: Path) -> None:
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{path}: a picture's name ends in .png, .svg or .pdf")
-
-
 def save(figure: Figure, path: Path) -> None:
-    check_picture_name(path)
     with replacing(path) as draft, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(draft, dpi=130)

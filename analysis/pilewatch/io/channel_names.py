@@ -1,0 +1,70 @@
+"""The names that instruments and people give to a record's columns."""
+
+import difflib
+import logging
+import re
+
+from pilewatch import units
+from pilewatch.errors import InputError
+from pilewatch.io.table import Table
+from pilewatch.io.titles import IGNORED, plain
+from pilewatch.record import CHANNEL_NAME, DIMENSIONS, Channel
+
+log = logging.getLogger(__name__)
+
+_NAMES = {
+    "strain": "strain straingauge straingage straintransducer str sg st s eps epsilon ε e",
+    "accel": "accel acceleration accelerometer acc a",
+    "force": "force load loadcell lc f",
+    "velocity": "velocity vel v",
+    "displacement": "displacement disp displ dis deflection settlement d",
+}
+_KINDS = {alias: kind for kind, aliases in _NAMES.items() for alias in aliases.split()}
+_SIDES = {"left": "1", "right": "2", "a": "1", "b": "2", "c": "3", "d": "4", "l": "1", "r": "2"}
+_OTHERS = {
+    "time": "time t timestamp datetime elapsed elapsedtime relativetime",
+    "blow": "blow blowno blownumber bn",
+    IGNORED: "sample sampleno samplenumber index record row no",
+}
+_OTHER_NAMES = {alias: name for name, aliases in _OTHERS.items() for alias in aliases.split()}
+
+
+def channel_name(word: str, unit: str | None) -> str | None:
+    if word in _OTHER_NAMES:
+        return _OTHER_NAMES[word]
+    parts = re.fullmatch(r"(\D+)0?(\d{0,2})", word)
+    if parts is None:
+        return None
+    stem, number = parts.groups()
+    for side, digit in _SIDES.items():
+        if stem not in _KINDS and len(bare := stem.removesuffix(side)) > 2 and bare in _KINDS:
+            stem, number = bare, number or digit
+    kind = _KINDS.get(stem)
+    # Analyzers call a strain transducer F1, after the force that it stands for.
+    if stem == "f" and unit and units.fits(unit, units.STRAIN):
+        kind = "strain"
+    if kind is None or (len(stem) == 1 and not number and unit is None):
+        return None
+    return kind + number
+
+
+def pick_channels(table: Table) -> dict[str, int]:
+    """The index of each channel, in the order of their names. No likely channel is passed over."""
+    named = {name: index for name, index in table.named().items() if CHANNEL_NAME.fullmatch(name)}
+    sides = {Channel(name, 1).measures_load for name in named}
+    for column in table.columns:
+        if column.name is not None or column.unit is None:
+            continue
+        likely = any(units.fits(column.unit, DIMENSIONS[kind]) for kind in ("strain", "accel"))
+        misspelt = difflib.get_close_matches(plain(column.title)[:8], list(_NAMES), cutoff=0.7)
+        if likely or misspelt or len(sides) < 2:
+            raise InputError(
+                f"{table.source}: the column '{column.title}' is unknown; give --column "
+                f"'{column.title}=strain1' (or accel1, force, velocity, displacement or ignore)"
+            )
+        log.warning("%s: the column %r is no channel, and is left out", table.source, column.title)
+    if not named:
+        raise InputError(f"{table.source}: there is no channel; name them with --column")
+    kinds = list(DIMENSIONS)
+    names = sorted(named, key=lambda name: (kinds.index(Channel(name, 1).kind), len(name), name))
+    return {name: named[name] for name in names}

@@ -1,0 +1,1 @@
+"""Signal matching (ISO 22477-4, annex E)."""

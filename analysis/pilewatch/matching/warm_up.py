@@ -1,0 +1,15 @@
+"""Has every compiled function made ready, by matching a small made-up blow."""
+
+import numpy as np
+
+from pilewatch.matching.match import match
+from pilewatch.pile import Setup
+from pilewatch.record import Record
+
+
+def warm_up() -> None:
+    pile = {"length": 10.0, "area": 0.01, "modulus": 2e11, "density": 8000.0}
+    setup = Setup.from_stored({"pile": pile})
+    force = 1e6 * np.exp(-(((np.arange(500) - 150) / 8) ** 2))
+    velocity = force / setup.pile.rod().impedance
+    match(Record.from_arrays(8000, {"force": force, "velocity": velocity}, setup))

@@ -1,0 +1,1 @@
+"""The tables of a pile file, other than those of the pile itself."""

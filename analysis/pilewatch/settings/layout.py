@@ -1,0 +1,17 @@
+"""The `[file]` table: what settles a data file that does not say enough itself."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from pilewatch import units
+from pilewatch.schema import Section, quantity
+from pilewatch.settings.keys import Name
+
+
+class Layout(Section):
+    rate: Annotated[float | None, quantity(units.RATE, 50, 5e6)] = None
+    decimal: Literal[".", ","] | None = None
+    sheet: Name | None = None
+    columns: Annotated[dict[Name, Name], Field(max_length=200)] = Field(default_factory=dict)
+    """By a column's title or number: its name and unit, such as "strain1 [microstrain]"."""

@@ -1,0 +1,64 @@
+"""The pile cut into segments that a wave crosses in equal times."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from pilewatch.rod import Rod
+from pilewatch.signals import Signal
+
+_DAMPING_FREQUENCY = 1000.0
+"""Hertz at which `pile.damping` is the damping ratio. It grows in proportion to frequency."""
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    step: float
+    positions: Signal
+    """Of the nodes below the gauges. The first is the head and the last the toe."""
+    impedance: Signal
+    """Of each segment, as are `area` and `compliance`."""
+    area: Signal
+    compliance: Signal
+    smear: float = 0.0
+    """The share of a wave that the pile's damping holds back for a step, in each segment."""
+
+    @classmethod
+    def of(cls, rod: Rod, segments: int, damping: float | None = None) -> Self:
+        parts = rod.parts
+        times = np.cumsum([0, *(part.length / part.wave_speed for part in parts)])
+        edges = np.linspace(0, times[-1], segments + 1)
+
+        def running(totals: list[float]) -> Signal:
+            return np.asarray(np.interp(edges, times, np.cumsum([0, *totals])))
+
+        positions = running([part.length for part in parts])
+        mass = np.diff(running([part.mass for part in parts]))
+        compliance = np.diff(running([part.compliance for part in parts]))
+        # A segment that holds a joint is stressed most in its thinner part.
+        area = np.full(segments, np.inf)
+        for part, start, end in zip(parts, times, times[1:], strict=False):
+            inside = (edges[1:] > start + 1e-9) & (edges[:-1] < end - 1e-9)
+            area[inside] = np.minimum(area[inside], part.area)
+        # Kelvin-Voigt damping spreads a pulse by its retardation time times the time travelled.
+        travel, retardation = float(edges[1]), (damping or 0.0) / (math.pi * _DAMPING_FREQUENCY)
+        # So p (1 - p) / (1 + p)^2 is their ratio, for a share p that comes a step late.
+        ratio = min(retardation / travel, 1 / 8)
+        smear = (1 - 2 * ratio - math.sqrt(1 - 8 * ratio)) / (2 + 2 * ratio)
+        impedance = np.sqrt(mass / compliance)
+        return cls(travel / (1 + smear), positions, impedance, area, compliance, smear)
+
+    @property
+    def segments(self) -> int:
+        return self.impedance.size
+
+    def shaft_edges(self) -> Signal:
+        """Between which positions each shaft node gathers its friction."""
+        inner = (self.positions[1:-2] + self.positions[2:-1]) / 2
+        return np.concatenate([[0.0], inner, self.positions[-1:]])
+
+    def gather(self, positions: Signal, friction_above: Signal) -> Signal:
+        """Each shaft node's resistance, from the running total of friction down the pile."""
+        return np.diff(np.interp(self.shaft_edges(), positions, friction_above))

@@ -1,0 +1,82 @@
+"""Which of an archive's records a command is about."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from pilewatch.errors import InputError
+from pilewatch_host.archive.store import Archive
+
+
+@dataclass(frozen=True)
+class Selection:
+    pile: str | None = None
+    logger: str | None = None
+    since: float | None = None
+    until: float | None = None
+    numbers: slice | None = None
+    """Of the blows within each pile, counted from 0."""
+    after: int = 0
+    """Only records with a higher id."""
+
+    def places(self, archive: Archive) -> list[tuple[int, int]]:
+        """Each record's id and its number in its pile, by logger and then as they were struck."""
+        values: list[Any] = []
+        if self.pile is not None:
+            where, values = "pile = ?", [self.pile]
+        elif self.after:
+            where = "pile IN (SELECT pile FROM placements WHERE record > ?)"
+            values = [self.after]
+        else:
+            where = "1"
+        numbered = (
+            "SELECT record, utc, stream, sequence, row_number() OVER pile_order AS number, "
+            "count(*) OVER (PARTITION BY pile) AS total FROM placements JOIN records ON id = record "
+            f"WHERE {where} WINDOW pile_order AS (PARTITION BY pile ORDER BY stream, sequence, id)"
+        )
+        tests = {
+            "record > ?": self.after,
+            "stream IN (SELECT id FROM streams WHERE logger = ?)": self.logger,
+            "utc >= ?": self.since,
+            "utc <= ?": self.until,
+        }
+        if (span := self.numbers) is not None:
+            tests["number > total + ?" if span.start < 0 else "number > ?"] = span.start
+            tests["number <= ?"] = span.stop
+        given = {test: value for test, value in tests.items() if value is not None}
+        return archive.rows(
+            f"SELECT record, number FROM ({numbered}) WHERE {' AND '.join(given)} "
+            "ORDER BY stream, sequence, record",
+            *values,
+            *given.values(),
+        )
+
+
+EVERYTHING = Selection()
+
+
+def parse_numbers(text: str | None) -> slice | None:
+    """Blows such as "7", "10-20", "100-" or "last 10"."""
+    if text is None:
+        return None
+    if last := re.fullmatch(r"last\s*([1-9]\d{0,8})?", text.strip()):
+        return slice(-int(last[1] or 1), None)
+    span = re.fullmatch(r"([1-9]\d{0,8})(-(\d{0,9}))?", text.strip())
+    if span is None:
+        raise InputError(f"'{text}' names no blows; write it like 7, 10-20, 100- or 'last 10'")
+    return slice(int(span[1]) - 1, int(span[3] or span[1]) if span[3] or not span[2] else None)
+
+
+def parse_time(text: str | None, *, end: bool = False) -> float | None:
+    """In UTC unless it says otherwise. With `end`, a date alone includes its whole day."""
+    if text is None:
+        return None
+    try:
+        moment = datetime.fromisoformat(text.strip())
+    except ValueError:
+        raise InputError(
+            f"'{text}' is no time; write it like 2026-03-31 or 2026-03-31T14:05"
+        ) from None
+    seconds = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+    return seconds + (86400 - 1e-6) * (end and len(text.strip()) <= 10)

@@ -1,0 +1,122 @@
+"""The records that a command works on: from files, or from an archive."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pilewatch.errors import InputError, MissingInputError
+from pilewatch.io.pile_file import read_pile
+from pilewatch.io.record_file import read_recordings
+from pilewatch.pile import Setup
+from pilewatch.record import Record
+from pilewatch.settings.layout import Layout
+from pilewatch.trigger.segment import split_recording
+from pilewatch_host.archive.blows import blows, check_pile, load_record, only_pile
+from pilewatch_host.archive.selection import Selection, parse_numbers
+from pilewatch_host.archive.store import Archive
+from pilewatch_host.cli import options
+from pilewatch_protocol.terminal import complain
+
+Files = Annotated[
+    list[Path], typer.Argument(metavar="FILE...", help="Record files, or an archive's folder.")
+]
+OptionalPile = Annotated[
+    Path | None,
+    options.text("--pile", "P", "The pile file. An archive and a Pilewatch export have their own."),
+]
+
+
+@dataclass(frozen=True)
+class Item:
+    path: Path
+    number: int
+    title: str
+    record: Record
+
+    def origin(self) -> dict[str, object]:
+        return {"file": str(self.path), "blow": self.number}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inputs:
+    files: Files
+    pile: OptionalPile = None
+    name: options.PileName = None
+    blows: options.BlowNumbers = None
+    reading: options.Reading
+
+    @cached_property
+    def setup(self) -> Setup | None:
+        return read_pile(self.pile) if self.pile else None
+
+    @property
+    def layout(self) -> Layout:
+        return self.reading.over(self.setup.file if self.setup else Layout())
+
+    def for_each(self, handle: Callable[[Item], None]) -> bool:
+        """Handle each record. A bad file is reported and the others go on; then this is False."""
+        sound, _ = True, self.layout
+        for path in self.files:
+            with naming(self.pile or path):
+                try:
+                    for item in self.items(path):
+                        handle(item)
+                except MissingInputError:
+                    if self.pile:
+                        raise
+                    complain(f"{path}: it does not describe its pile well enough; give --pile")
+                    sound = False
+                except InputError as error:
+                    complain(error)
+                    sound = False
+        return sound
+
+    def together(self) -> list[Item]:
+        """All the records of one pile, for a method that needs every one of them."""
+        return [item for path in self.files for item in self.items(path, one_pile=True)]
+
+    def items(self, path: Path, one_pile: bool = False) -> Iterator[Item]:
+        if path.is_dir():
+            yield from self._archived(path, one_pile)
+            return
+        recordings = read_recordings(path, self.setup, self.layout)
+        if self.setup is None and not recordings[0].setup.model_fields_set:
+            raise InputError(f"{path} does not describe its pile; give --pile with a pile file")
+        records = [blow for recording in recordings for blow in split_recording(recording)]
+        chosen = list(enumerate(records, 1))[parse_numbers(self.blows) or slice(None)]
+        if not chosen:
+            raise InputError(f"{path} has only {len(records)} blows; check --blows")
+        for number, record in chosen:
+            yield Item(path, number, f"{path}, blow {number}" if records[1:] else str(path), record)
+
+    def _archived(self, folder: Path, one_pile: bool) -> Iterator[Item]:
+        with Archive(folder) as archive:
+            check_pile(archive, self.name)
+            name = only_pile(archive, self.name) if one_pile or self.setup else self.name
+            found = False
+            for blow in blows(archive, Selection(name, numbers=parse_numbers(self.blows))):
+                if blow.excluded is None and not blow.dropped:
+                    found, record = True, load_record(archive, blow, self.setup)
+                    record = replace(record, timing=replace(record.timing, utc=blow.utc))
+                    yield Item(folder, blow.number, f"{blow.pile}, blow {blow.number}", record)
+            if not found:
+                raise InputError(f"{folder} has no such records; check --name and --blows")
+
+
+@contextmanager
+def naming(pile: Path | None) -> Iterator[None]:
+    """Say which file lacks a key."""
+    try:
+        yield
+    except MissingInputError as error:
+        raise InputError(f"{pile or 'the stored settings'}: {error}") from None
+
+
+def exit_unless(sound: bool) -> None:
+    if not sound:
+        raise typer.Exit(1)

@@ -1,0 +1,170 @@
+"""Commands of the wave equation, and the driving formulas."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+import pilewatch
+from pilewatch import units
+from pilewatch.errors import InputError
+from pilewatch.study import Study
+from pilewatch_host.cli import options
+from pilewatch_host.cli.inputs import naming
+from pilewatch_host.cli.output import draw, print_json, print_result, print_table, warn_of
+
+
+def bearing_graph(
+    pile: options.PileFile,
+    lowest: Annotated[str, options.text("--from", "FORCE", "Such as '500 kN'.")],
+    highest: Annotated[str, options.text("--to", "FORCE", "Such as '5000 kN'.")],
+    output: options.Output,
+    steps: Annotated[int, typer.Option(min=1, max=1000, help="The number of points.")] = 10,
+    observed: Annotated[
+        str | None,
+        options.text("--observed", "BLOWS/LENGTH", "Read off the resistance at, say, '87/0.25 m'."),
+    ] = None,
+) -> None:
+    """Set, stresses and energy against resistance (ISO 22477-4, B.4)."""
+    low = options.quantity("--from", lowest, units.FORCE)
+    high = options.quantity("--to", highest, units.FORCE)
+    if high < low:
+        raise InputError("--to is below --from; swap them")
+    with naming(pile):
+        study = pilewatch.bearing_graph(
+            pilewatch.read_pile(pile), np.linspace(low, high, steps), _blow_count(observed)
+        )
+    _show_rows("Bearing graph", study, output, summary=observed is not None)
+    draw(output, "wave.plot_bearing_graph", study)
+
+
+def driveability(
+    pile: options.PileFile,
+    output: options.Output,
+    reading: options.Reading,
+    cpt: Annotated[Path | None, options.text("--cpt", "FILE", "In place of the layers.")] = None,
+    step: Annotated[str, typer.Option(metavar="LENGTH", help="Between depths.")] = "0.5 m",
+) -> None:
+    """Blow count and stresses against depth, from soil layers or a CPT (B.2, B.3.4)."""
+    setup = pilewatch.read_pile(pile)
+    cone = pilewatch.read_cpt(cpt, reading.over(setup.file)) if cpt else None
+    warn_of(cone.faults if cone else ())
+    with naming(pile):
+        study = pilewatch.driveability(setup, cone, options.quantity("--step", step, units.LENGTH))
+    _show_rows("Driveability", study, output)
+    draw(output, "wave.plot_against_depth", "Driveability", study)
+
+
+def match_log(
+    file: Annotated[Path, typer.Argument(metavar="LOG", help="A driving log.")],
+    pile: options.PileFile,
+    output: options.Output,
+    reading: options.Reading,
+) -> None:
+    """The resistance that gives a driving log's blow count at each depth (B.5)."""
+    setup = pilewatch.read_pile(pile)
+    logs = pilewatch.read_logs(file, reading.over(setup.file))
+    if len({log.pile for log in logs}) > 1:
+        logs = [log for log in logs if log.pile == setup.name]
+        if not logs:
+            raise InputError(f"{file} has several piles and none named {setup.name}; set pile.name")
+    log = max(logs, key=lambda log: len(log.columns))
+    warn_of(log.faults)
+    with naming(pile):
+        study = pilewatch.match_log(setup, log)
+    _show_rows("Blow-count matching", study, output)
+    draw(output, "wave.plot_against_depth", "Blow-count matching", study)
+
+
+def formula(
+    pile: options.PileFile,
+    final_set: Annotated[str | None, options.text("--set", "LENGTH", "The set per blow.")] = None,
+    rebound: Annotated[str | None, options.text("--rebound", "LENGTH", "The elastic set.")] = None,
+    energy: Annotated[
+        str | None, options.text("--energy", "ENERGY", "Measured in the pile.")
+    ] = None,
+    blow: Annotated[
+        Path | None,
+        options.text("--record", "FILE", "Take those three from this file's last blow."),
+    ] = None,
+    factor: Annotated[float | None, typer.Option(min=0, help="Annex A's factor eta.")] = None,
+    calibrate: Annotated[
+        str | None,
+        options.text(
+            "--calibrate", "ON", "Find that factor: on a force, a static test file, or 'match'."
+        ),
+    ] = None,
+    as_json: options.Json = False,
+    system: options.Units = options.UnitSystem.SI,
+) -> None:
+    """Resistance by the driving formulas of annex A, Hiley, Danish and Gates."""
+    setup = pilewatch.read_pile(pile)
+    measured = options.optional("--set", final_set, units.MOVEMENT)
+    measured = setup.test.set if measured is None else measured
+    elastic = options.optional("--rebound", rebound, units.MOVEMENT)
+    passed = options.optional("--energy", energy, units.ENERGY)
+    with naming(pile):
+        record = list(pilewatch.read_blows(blow, setup))[-1] if blow else None
+        if record is not None:
+            result = pilewatch.analyze(record)
+            warn_of([flag.sentence for flag in result.findings])
+            measured = result["DFN"] if measured is None else measured
+            passed, deepest = passed or result["EMX"], result["DMX"]
+            if elastic is None and measured is not None and deepest is not None:
+                elastic = deepest - measured
+        if measured is None:
+            raise InputError("the set is missing; give --set, or a --record that comes to rest")
+        known = _known_resistance(calibrate, setup, record) if calibrate else None
+        study = pilewatch.driving_formulas(
+            setup, measured, elastic, passed, factor=factor, known_resistance=known
+        )
+    if as_json:
+        print_json(study.as_dict())
+    else:
+        print_result("Driving formulas", study, system.system)
+
+
+def _known_resistance(
+    source: str, setup: pilewatch.Setup, record: pilewatch.Record | None
+) -> float:
+    if source == "match":
+        if record is None:
+            raise InputError("--calibrate match needs a blow to match; give --record")
+        study = pilewatch.match(record)
+        warn_of([flag.sentence for flag in study.findings])
+        if (capacity := study["capacity"]) is None:
+            raise InputError("the record gives no capacity; calibrate on another")
+        return capacity
+    if not Path(source).is_file():
+        return options.quantity("--calibrate", source, units.FORCE)
+    test = pilewatch.read_static_test(source)
+    warn_of(test.faults)
+    # What the pile was shown to carry, but not beyond the standard's failure criterion.
+    limit = (setup.diameter or np.inf) / 10
+    return float(test.load[test.settlement <= max(limit, test.settlement.min())].max())
+
+
+def _blow_count(observed: str | None) -> float | None:
+    if observed is None:
+        return None
+    parts = re.fullmatch(
+        r"\s*(\d+(?:\.\d+)?)\s*(?:blows?)?\s*(?:/|per)\s*([\d.]*)\s*(\D.*)", observed
+    )
+    length = parts and options.quantity("--observed", f"{parts[2] or 1} {parts[3]}", units.LENGTH)
+    if not parts or not length:
+        raise InputError(f"--observed: '{observed}' is no blow count; write it like '87/0.25 m'")
+    return float(parts[1]) / length
+
+
+def _show_rows(title: str, study: Study, output: options.Output, summary: bool = True) -> None:
+    """As JSON a line for each row, and the values for the whole in each."""
+    if not output.as_json:
+        print_table(study.series, output.system)
+        print_result(title, study, output.system)
+        return
+    whole = {"flags": study.flags, "messages": [flag.sentence for flag in study.findings]}
+    extra = {"assumed": dict(study.assumed)} | ({"summary": dict(study.values)} if summary else {})
+    for row in study.rows():
+        print_json(row | whole | extra)

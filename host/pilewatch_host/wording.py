@@ -1,0 +1,16 @@
+"""Phrases that the terminal, pictures, dashboard and report share."""
+
+from pilewatch import units
+from pilewatch.result import Result
+from pilewatch.units import System
+
+
+def capacity_in_words(match: Result, system: System) -> str:
+    capacity, low, high = (match[key] for key in ("capacity", "capacity_low", "capacity_high"))
+    if capacity is None:
+        return f"no match: {match.reasons.get('capacity', 'no reason is stored')}"
+    shown, least = units.FORCE.show(capacity, system), units.FORCE.number(low, system)
+    if high is None:
+        return f"at least {shown} (lower bound {least}, no upper bound)"
+    floor = "at least " * ("not_mobilized" in match.flags)
+    return f"{floor}{shown} (bounds {least} to {units.FORCE.number(high, system)})"
