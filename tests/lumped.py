@@ -53,6 +53,7 @@ def _run(mass, stiffness, ultimate, quake, j, spring, damper, exponent, drive, h
     u, v, level, deepest = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)
     force, extremes = np.zeros(n + 1), np.zeros((2, n - 1))
     out = np.zeros((drive.size // every, 4))
+    along = np.zeros((out.shape[0], 2, n - 1))
     ram_mass, ram_v, cushion, e = hammer
     ram = squeezed = 0.0
     for t in range(out.shape[0] * every):
@@ -92,8 +93,9 @@ def _run(mass, stiffness, ultimate, quake, j, spring, damper, exponent, drive, h
                 (u[0] + u[1]) / 2,
                 u[n - 1],
             )
+            along[t // every, 0], along[t // every, 1] = force[1:n], (v[1:] + v[:-1]) / 2
         u += dt * v
-    return out, extremes
+    return out, extremes, along
 
 
 def solve(
@@ -104,6 +106,7 @@ def solve(
     """Force, velocity and displacement at the gauges, and the toe's displacement, at `rate`.
 
     `pile` lists (length, area, modulus, density) from the top down, and `friction(x)` is in N/m.
+    `at(position)` gives force and velocity further down.
     It is driven by a `ram` (mass, speed, cushion, restitution) or by a `load(t)`.
     """
     pieces = [
@@ -130,12 +133,13 @@ def solve(
     every = math.ceil(1 / rate / (0.7 * (size / np.sqrt(modulus / density)).min()))
     dt = 1 / rate / every
     time = np.arange(round(duration * rate) * every) * dt
-    out, extremes = _run(
+    out, extremes, along = _run(
         mass, modulus * area / size, ultimate, quake, j, SPRINGS.index(spring),
         DAMPERS.index(damper), float(exponent), load(time) if load else np.zeros(time.size),
         tuple(map(float, ram or (1, 0, 0, 1))), dt, every,
     )  # fmt: skip
     return dict(zip(("force", "velocity", "displacement", "toe"), out.T, strict=True)) | {
+        "at": lambda position: along[:, :, np.abs((x[1:] + x[:-1]) / 2 - position).argmin()].T,
         "capacity": ultimate.sum(),
         "compression": (extremes[0] / area).max(),
         "tension": (extremes[1] / area).max(),

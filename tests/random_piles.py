@@ -100,3 +100,35 @@ def random_rapid_load(seed, spring="plastic", damper="viscous"):
     setup = Setup(pile=stated | {"density": density}, test={"kind": "rapid"})
     truth = {"capacity": blow["capacity"], "set": blow["toe"][-500:].mean()}
     return record_of(blow, 5000, setup, random), truth | {"spring": spring, "damper": damper}
+
+
+def blow_series(seed, drops=(0.3, 0.9, 0.5, 1.3, 0.4, 1.1, 0.7, 1.5), damper="viscous"):
+    """High and low blows on a bored pile, with an optical displacement and drifting accelerometers."""
+    random = np.random.default_rng(seed)
+    length, area = random.uniform(10, 25), random.uniform(0.15, 0.4)
+    capacity, share = area * random.uniform(4e6, 8e6), random.uniform(0.2, 0.8)
+    soil = {
+        "quakes": (0.0025, random.uniform(0.002, 0.005)),
+        "dampings": random.uniform(0.2, 0.8, 2),
+    }
+    pile = {
+        "length": length,
+        "embedded": length - 1,
+        "area": area,
+        "modulus": 35e9,
+        "density": 2400.0,
+    }
+    setup, records = Setup(pile=pile), []
+    ram_mass, cushion = 0.025 * capacity / 9.81, area * random.uniform(3e9, 8e9)
+    for drop in drops:
+        blow = lumped.solve(
+            [(length, area, 35e9, 2400.0)], lambda x: (x > 1) * share * capacity / (length - 1),
+            (1 - share) * capacity, ram=(ram_mass, np.sqrt(19.6 * drop), cushion, 0.8), **soil,
+            damper=damper, exponent=0.5,
+        )  # fmt: skip
+        signals = record_of(blow, 10_000, setup, random).arrays()
+        signals["accel1"][320:] += random.normal(0, 0.5)
+        moved = np.append(np.zeros(round(BEFORE * 10_000)), blow["displacement"])
+        signals["displacement"] = moved + random.normal(0, 3e-5, signals.pop("time").size)
+        records.append(Record.from_arrays(10_000, signals, setup))
+    return records, blow["capacity"]

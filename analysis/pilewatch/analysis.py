@@ -48,7 +48,7 @@ def _note_force(sheet: Worksheet, conditioned: Conditioned, setup: Setup) -> Non
     """What the load gauges give by themselves, even where all else fails."""
     if conditioned.force is None:
         return
-    peak, area = signals.largest(conditioned.force), setup.pile.area
+    peak, area = signals.largest(conditioned.force), setup.pile.total_area
     sheet.put(FMX=peak)
     if area is None:
         sheet.withhold(["CSX", "compression_limit"], "no pile.area is given")

@@ -7,10 +7,12 @@ import numpy as np
 from pilewatch import drift, gauges, quality, signals
 from pilewatch.errors import InputError
 from pilewatch.gauges import Gauge
-from pilewatch.pile import Kind, Setup
+from pilewatch.pile import Setup
 from pilewatch.pulse import Pulse, find_pulse, load_end, second_strike
-from pilewatch.record import ChannelKind, Record
+from pilewatch.record import Record
+from pilewatch.record_names import ChannelKind
 from pilewatch.result import Worksheet
+from pilewatch.settings.procedure import Kind
 from pilewatch.signals import Signal
 
 _Gauges = dict[ChannelKind, list[Gauge]]
@@ -66,6 +68,7 @@ def condition(record: Record, setup: Setup | None = None) -> Motion:
 
 def condition_on(sheet: Worksheet, record: Record, setup: Setup) -> Conditioned:
     """Condition a record, and note on `sheet` every fault of its sensors."""
+    record = record.at_head(setup)
     rows = gauges.calibrated(record)
     pulse = gauges.locate(record, rows)
     if pulse is None:
@@ -76,16 +79,20 @@ def condition_on(sheet: Worksheet, record: Record, setup: Setup) -> Conditioned:
         return _give_up(sheet, kind, "there is no quiet time before the load to zero on")
     usable = gauges.usable_gauges(record, rows, pulse, sheet)
     quality.check_magnitudes(sheet, [gauge for group in usable.values() for gauge in group])
-    loads = usable.get("force") or usable.get("strain")
+    # A group's own gauges say what reaches its piles; a load cell above may also load a deck.
+    group = setup.pile.count > 1
+    loads = (group and usable.get("strain")) or usable.get("force") or usable.get("strain")
     if not loads:
         return _give_up(sheet, kind, "no strain gauge or load cell is usable")
 
-    stiffness = setup.pile.axial_stiffness() if loads[0].channel.kind == "strain" else 1.0
+    cells = sum(channel.kind == "force" for channel in record.channels) if group else 1
+    stiffness = setup.pile.axial_stiffness() if loads[0].channel.kind == "strain" else cells
     end = _end_of_event(_mean(loads), pulse, record.rate, kind, setup)
     loads = gauges.without_slipped(loads, end, sheet)
     force, noise = stiffness * _mean(loads), stiffness * max(gauge.noise for gauge in loads)
     pulse = find_pulse(force, noise)
-    quality.check_bending(sheet, loads)
+    if not group:
+        quality.check_bending(sheet, loads)
     quality.check_quiet_before(sheet, "force", force, pulse)
     load_ends = load_end(force[:end], noise) if kind == "rapid" else None
     quality.check_sampling(sheet, record, setup, kind, pulse, load_ends)

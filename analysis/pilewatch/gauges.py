@@ -6,7 +6,8 @@ import numpy as np
 
 from pilewatch import signals
 from pilewatch.pulse import Pulse, find_pulse, first_swing
-from pilewatch.record import Channel, ChannelKind, Counts, Record
+from pilewatch.record import Channel, Counts, Record
+from pilewatch.record_names import ChannelKind
 from pilewatch.result import Worksheet
 from pilewatch.signals import Signal
 

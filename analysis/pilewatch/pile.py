@@ -26,11 +26,10 @@ from pilewatch.settings.keys import (
 )
 from pilewatch.settings.layout import Layout
 from pilewatch.settings.matching import Matching
+from pilewatch.settings.procedure import Kind, Procedure
 from pilewatch.settings.soil import Soil
 
-Kind = Literal["impact", "rapid"]
 Material = Literal["steel", "concrete", "timber", "composite"]
-Rules = Literal["iso", "op-027"]
 
 
 class CrossSection(Section):
@@ -64,6 +63,8 @@ class Pile(Section):
     perimeter: Annotated[float | None, quantity(units.LENGTH, 0.03, 100)] = None
     toe_area: Area = None
     open_ended: StrictBool | None = None
+    count: Annotated[int, number(1, 1000)] = 1
+    """Of alike piles that are loaded together."""
     damping: Annotated[float | None, number(0, 0.05)] = None
     section: Annotated[tuple[CrossSection, ...], Field(max_length=100)] = ()
 
@@ -85,6 +86,10 @@ class Pile(Section):
             raise ValueError("section: each top must lie below the last and above the toe")
         return self
 
+    @property
+    def total_area(self) -> float | None:
+        return self.area and self.area * self.count
+
     def elasticity(self) -> tuple[float | None, float | None]:
         """Modulus and density, either of them from the other and the wave speed."""
         modulus, density, speed = self.modulus, self.density, self.wave_speed
@@ -96,10 +101,10 @@ class Pile(Section):
 
     def axial_stiffness(self) -> float:
         """E A, which turns strain into force (ISO 22477-4, D.1)."""
-        return need(self.elasticity()[0], "pile.modulus") * need(self.area, "pile.area")
+        return need(self.elasticity()[0], "pile.modulus") * need(self.total_area, "pile.area")
 
     def rod(self) -> Rod:
-        length, area = need(self.length, "pile.length"), need(self.area, "pile.area")
+        length, area = need(self.length, "pile.length"), need(self.total_area, "pile.area")
         modulus, density = self.elasticity()
         if modulus is None or density is None:
             raise MissingInputError(
@@ -116,7 +121,7 @@ class Pile(Section):
                 modulus = (density or above.density) * section.wave_speed**2
             elif section.wave_speed and modulus and not density:
                 density = modulus / section.wave_speed**2
-            top, area = section.top, section.area or above.area
+            top, area = section.top, (section.area or 0) * self.count or above.area
             parts.append(
                 Rod(length - top, area, modulus or above.modulus, density or above.density)
             )
@@ -129,7 +134,7 @@ class Pile(Section):
     def bearing_area(self) -> float:
         """The toe's: as stated, else the wall of an open pile, else a circle."""
         if self.toe_area is None and self.open_ended:
-            return self.rod().parts[-1].area
+            return self.rod().parts[-1].area / self.count
         return self.toe_area or math.pi / 4 * need(self.diameter, "pile.diameter") ** 2
 
     def known_rod(self) -> Rod | None:
@@ -146,15 +151,8 @@ class Plate(Section):
     name: Name | None = None
     diameter: Diameter = None
     mass: Mass = None
-
-
-class Procedure(Section):
-    """The `[test]` table."""
-
-    kind: Annotated[Kind | None, WORD] = None
-    rules: Annotated[Rules, WORD] = "iso"
-    set: Annotated[float | None, quantity(units.MOVEMENT, -0.01, 2)] = None
-    gear_mass: Mass = None
+    displacement_factor: Annotated[float | None, number(0.2, 10)] = None
+    """Found on the site from a static test, for creep and consolidation."""
 
 
 class Setup(Section):

@@ -6,10 +6,12 @@ import numpy as np
 
 from pilewatch import signals
 from pilewatch.gauges import Gauge
-from pilewatch.pile import Kind, Setup
+from pilewatch.pile import Setup
 from pilewatch.pulse import Pulse
-from pilewatch.record import DIMENSIONS, Record
+from pilewatch.record import Record
+from pilewatch.record_names import DIMENSIONS
 from pilewatch.result import Worksheet
+from pilewatch.settings.procedure import Kind
 from pilewatch.signals import Signal
 from pilewatch.standards.sampling import required_sampling
 

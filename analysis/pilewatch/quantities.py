@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pilewatch import units as u
-from pilewatch.pile import Kind
+from pilewatch.settings.procedure import Kind
 
 
 @dataclass(frozen=True)
@@ -98,6 +98,49 @@ _TABLE = (
     Quantity("danish", "resistance by the Danish formula", u.FORCE),
     Quantity("gates", "resistance by the FHWA Gates formula", u.FORCE),
     Quantity("rebound", "elastic set", u.MOVEMENT),
+    # Further closed forms and static curves
+    Quantity("RMX_low", "RMX at the top of the soil's range of Jc", u.FORCE),
+    Quantity("RMX_high", "RMX at the bottom of that range", u.FORCE),
+    Quantity("QUS", "energy formula with the measured set", u.FORCE),
+    Quantity("TNO", "static resistance by the TNO method", u.FORCE),
+    Quantity("TNO_low", "with the most damping of table D.2", u.FORCE),
+    Quantity("TNO_high", "with the least", u.FORCE),
+    Quantity("jc_range", "Jc", u.RATIO),
+    Quantity("RSP_range", "RSP at that Jc", u.FORCE),
+    Quantity("RMX_range", "RMX at that Jc", u.FORCE),
+    Quantity("end_of_driving", "resistance at the end of driving", u.FORCE),
+    Quantity("restrike", "resistance at the restrike; if higher, it may be used", u.FORCE),
+    Quantity("setup_factor", "restrike over end of driving", u.RATIO),
+    Quantity("dashpot", "damping constant C", u.IMPEDANCE),
+    Quantity("initial_stiffness", "of the hyperbola, 1/p", u.STIFFNESS),
+    Quantity("asymptote", "of the corrected hyperbola, 1/q (extrapolated)", u.FORCE),
+    Quantity("load_uncorrected", "load without the soil factor", u.FORCE),
+    Quantity("pressure", "static pressure under the plate", u.PRESSURE),
+    Quantity("rate_factor", "k in R = Rs (1 + k v^n), with v in m/s", u.RATIO),
+    Quantity("blow", "number of the blow", u.COUNT),
+    Quantity("dynamic_resistance", "largest WD(t) + WU(t + 2L/c)", u.FORCE),
+    Quantity("static_resistance", "its static part", u.FORCE),
+    Quantity("penetration_velocity", "the toe's velocity at that instant", u.VELOCITY),
+    Quantity("penetration", "sum of the sets", u.MOVEMENT),
+    Quantity("time", "time from the onset", u.TIME),
+    Quantity("force", "force at the head", u.FORCE),
+    Quantity("reference_distance", "least distance to the displacement's reference", u.LENGTH),
+    # Design
+    Quantity("largest_load", "largest load of the curve", u.FORCE),
+    Quantity("largest_settlement", "largest settlement of the curve", u.MOVEMENT),
+    Quantity("tenth_diameter", "load at a settlement of D/10", u.FORCE),
+    Quantity("davisson", "Davisson's limit load", u.FORCE),
+    Quantity("davisson_offset", "3.81 mm + D/120", u.MOVEMENT),
+    Quantity("pile_stiffness", "E A / L", u.STIFFNESS),
+    Quantity("chin", "Chin's asymptote (extrapolated)", u.FORCE),
+    Quantity("piles", "number of tested piles", u.COUNT),
+    Quantity("mean_resistance", "their mean resistance", u.FORCE),
+    Quantity("least_resistance", "their least resistance", u.FORCE),
+    Quantity("xi_mean", "correlation factor on the mean", u.RATIO),
+    Quantity("xi_least", "correlation factor on the least", u.RATIO),
+    Quantity("characteristic", "characteristic resistance Rk", u.FORCE),
+    Quantity("shaft_allowance", "0.8 of the shaft's estimate", u.FORCE),
+    Quantity("toe_to_prove", "target capacity less that allowance", u.FORCE),
 )
 QUANTITIES = {quantity.key: quantity for quantity in _TABLE}
 

@@ -1,29 +1,19 @@
 """The record: raw counts around one event, with their calibration, timing and pile."""
 
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pilewatch import units
 from pilewatch.errors import InputError
 from pilewatch.pile import Setup
+from pilewatch.record_names import CHANNEL_NAME, ChannelKind
 
 Counts = NDArray[np.int32]
-ChannelKind = Literal["strain", "accel", "force", "velocity", "displacement"]
 AdcFilter = Literal["none", "sinc3"]
 
-DIMENSIONS: dict[ChannelKind, units.Dimension] = {
-    "strain": units.STRAIN,
-    "accel": units.ACCELERATION,
-    "force": units.FORCE,
-    "velocity": units.VELOCITY,
-    "displacement": units.MOVEMENT,
-}
-CHANNEL_NAME = re.compile(rf"({'|'.join(DIMENSIONS)})[0-9]{{0,2}}")
 MIN_SAMPLES = 16
 _LARGEST_COUNT = 2**30
 
@@ -115,6 +105,17 @@ class Record:
     @property
     def duration(self) -> float:
         return self.samples / self.rate
+
+    def only(self, names: Collection[str]) -> Self:
+        kept = [i for i, channel in enumerate(self.channels) if channel.name in names]
+        return replace(
+            self, channels=tuple(self.channels[i] for i in kept), counts=self.counts[kept]
+        )
+
+    def at_head(self, setup: Setup) -> Self:
+        """Without the gauges that `setup` places down the pile."""
+        below = {name for level in setup.test.level for name in level.channels}
+        return self.only({channel.name for channel in self.channels} - below) if below else self
 
     def arrays(self) -> dict[str, NDArray[np.float64]]:
         """`time` and every channel in SI: calibrated, not zeroed, and NaN where lost."""

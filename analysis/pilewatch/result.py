@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from pilewatch.flags import Flag
-from pilewatch.pile import Kind
 from pilewatch.quantities import KEYS
+from pilewatch.settings.procedure import Kind
 from pilewatch.units import RATIO, Dimension
 
 

@@ -1,7 +1,7 @@
 """The pile as an elastic rod."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,16 @@ class Rod:
     @property
     def parts(self) -> tuple["Rod", ...]:
         return self.sections or (self,)
+
+    def between(self, top: float, bottom: float) -> "Rod":
+        """The piece between two positions below the gauges."""
+        pieces, start = [], 0.0
+        for part in self.parts:
+            if (inside := min(bottom, start + part.length) - max(top, start)) > 0:
+                pieces.append(replace(part, length=inside))
+            start += part.length
+        pieces = pieces or [replace(self.parts[-1], length=bottom - top)]
+        return replace(pieces[0], length=bottom - top, sections=tuple(pieces) * (len(pieces) > 1))
 
     @property
     def wave_speed(self) -> float:

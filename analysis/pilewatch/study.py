@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from pilewatch.pile import Kind
 from pilewatch.result import Result, Worksheet
+from pilewatch.settings.procedure import Kind
 from pilewatch.signals import Signal
 
 

@@ -7,7 +7,8 @@ from pydantic import AfterValidator, Field, ValidationInfo, field_validator, mod
 
 from pilewatch import units
 from pilewatch.io.text import read_toml
-from pilewatch.record import DIMENSIONS, Channel
+from pilewatch.record import Channel
+from pilewatch.record_names import DIMENSIONS
 from pilewatch.schema import WORD, Section, number, quantity
 from pilewatch_protocol.keys import KEY_PATTERN
 from pilewatch_protocol.sockets import split_endpoint

@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 
 from pilewatch.errors import InputError
 from pilewatch.pile import Setup
-from pilewatch.record import CHANNEL_NAME, MIN_SAMPLES, Channel, Counts, Record, Timing
+from pilewatch.record import MIN_SAMPLES, Channel, Counts, Record, Timing
+from pilewatch.record_names import CHANNEL_NAME
 from pilewatch_protocol import waveform
 from pilewatch_protocol.wire import ProtocolError, Strict, check, pack, unpack
 

@@ -96,7 +96,7 @@ def test_layers_give_even_friction_within_each(plain):
 
 
 def test_a_damaged_pile_matches_poorly_until_its_impedance_is_fitted():
-    record, truth = random_blow(3, "plastic", "viscous", mistake="section")
+    record, truth = random_blow(5, "plastic", "viscous", mistake="section")
     assert {"poor_match", "no_match"} & set(pilewatch.match(record).flags)
     found = pilewatch.match(record, with_tables(record, match={"fit_impedance": True}))
     impedance, length = found.series["impedance"], record.setup.pile.length

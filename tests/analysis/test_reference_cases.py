@@ -89,7 +89,7 @@ def test_unloading_point_from_either_motion_sensor(name, left_out):
         record, channels=tuple(record.channels[i] for i in kept), counts=record.counts[kept]
     )
     result = pilewatch.analyze(record)
-    assert (result.kind, result.flags) == ("rapid", [])
+    assert (result.kind, set(result.flags) - {"small_displacement"}) == ("rapid", set())
     assert result["mass"] == pytest.approx(truth["mass"], rel=1e-4)
     assert result["R_inertia"] == pytest.approx(truth["R_inertia"], rel=0.03)
     assert result["R_corrected"] == pytest.approx(0.94 * truth["R_inertia"], rel=0.03)

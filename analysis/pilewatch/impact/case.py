@@ -6,6 +6,7 @@ import numpy as np
 
 from pilewatch import signals
 from pilewatch.impact.waves import Waves
+from pilewatch.signals import Signal
 
 RMX_SPAN = 0.030
 """Seconds over which t1 slides for RMX. Usual practice; the sources give no span."""
@@ -23,16 +24,27 @@ def resistance_at_peak(waves: Waves, jc: float) -> float:
 
 def max_resistance(waves: Waves, jc: float) -> float:
     """RMX, the largest RSP as t1 slides on from the first peak."""
+    down, up = _sliding(waves)
+    return float(((1 - jc) * down + (1 + jc) * up).max())
+
+
+def _sliding(waves: Waves) -> tuple[Signal, Signal]:
+    """WD(t1) and WU(t2) as t1 slides; the first peak itself comes last."""
     span = slice(math.ceil(waves.t1), int(waves.t1 + RMX_SPAN * waves.rate) + 1)
-    later = (1 - jc) * waves.sent[span] + (1 + jc) * waves.returned[span]
-    return float(later.max(initial=resistance_at_peak(waves, jc)))
+    down = np.append(waves.sent[span], waves.down_at(waves.t1))
+    return down, np.append(waves.returned[span], waves.up_at(waves.t2))
+
+
+def over_range(waves: Waves, jcs: Signal) -> tuple[Signal, Signal]:
+    """RSP and RMX for each of several Jc."""
+    down, up = _sliding(waves)
+    resistances = down + up - np.outer(jcs, down - up)
+    return resistances[:, -1], resistances.max(axis=1)
 
 
 def equivalent_jc(waves: Waves, capacity: float) -> float | None:
     """The least Jc, up to 2, at which RMX comes down to `capacity`."""
-    span = slice(math.ceil(waves.t1), int(waves.t1 + RMX_SPAN * waves.rate) + 1)
-    down = np.append(waves.sent[span], waves.down_at(waves.t1))
-    up = np.append(waves.returned[span], waves.up_at(waves.t2))
+    down, up = _sliding(waves)
     # At each instant RSP is a straight line in Jc, and all must have come down.
     excess, slope = down + up - capacity, down - up
     above = excess > 0

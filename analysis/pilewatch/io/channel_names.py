@@ -8,7 +8,8 @@ from pilewatch import units
 from pilewatch.errors import InputError
 from pilewatch.io.table import Table
 from pilewatch.io.titles import IGNORED, plain
-from pilewatch.record import CHANNEL_NAME, DIMENSIONS, Channel
+from pilewatch.record import Channel
+from pilewatch.record_names import CHANNEL_NAME, DIMENSIONS
 
 log = logging.getLogger(__name__)
 

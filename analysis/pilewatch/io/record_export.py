@@ -11,7 +11,8 @@ from pydantic import TypeAdapter, ValidationError
 from pilewatch.errors import InputError
 from pilewatch.io.preamble import EXPORT_MARK, EXPORT_VERSION
 from pilewatch.pile import Setup
-from pilewatch.record import DIMENSIONS, AdcFilter, Channel, Record, Timing
+from pilewatch.record import AdcFilter, Channel, Record, Timing
+from pilewatch.record_names import DIMENSIONS
 from pilewatch.units import factor
 
 _UNITS = {

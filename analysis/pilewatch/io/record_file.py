@@ -20,7 +20,8 @@ from pilewatch.io.text import PathLike, read_bytes
 from pilewatch.io.timebase import Timebase, fit_timebase
 from pilewatch.io.titles import plain
 from pilewatch.pile import Setup
-from pilewatch.record import DIMENSIONS, MIN_SAMPLES, Channel, Record, Timing, quantize
+from pilewatch.record import MIN_SAMPLES, Channel, Record, Timing, quantize
+from pilewatch.record_names import DIMENSIONS
 from pilewatch.settings.layout import Layout
 from pilewatch.signals import Signal
 from pilewatch.trigger.segment import split_recording

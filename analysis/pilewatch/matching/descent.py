@@ -42,6 +42,7 @@ class Descent:
         self._misfit = misfit
         self._unknowns = unknowns = misfit.unknowns
         self._prior = _prior(unknowns)
+        self._known = self._gradient_of(self._prior)
         self._resistance = np.zeros(unknowns.low.size)
         self._resistance[TOE : unknowns.shaft.stop] = 1
         self._probes = np.zeros((unknowns.free.size + 1, unknowns.low.size))
@@ -75,10 +76,20 @@ class Descent:
             before = fit.cost(w) + float(self._miss(fit.case, capacity)) ** 2
             if not costs[best] < before:
                 break
-            fit = Fit(cases[best], float(squares[best]) ** 0.5, oddness[best], restraints[best])
+            fit = Fit(
+                cases[best],
+                float(squares[best]) ** 0.5,
+                oddness[best],
+                restraints[best % restraints.size],
+            )
             if turn and costs[best] > (1 - gain) * before:
                 break
         return fit
+
+    def _gradient_of(self, rows: Signal) -> Signal:
+        """From a departure to the gradient of its rows' squares, halved and per spread."""
+        unknowns = self._unknowns
+        return np.asarray((rows * unknowns.spread)[:, unknowns.free].T @ rows)
 
     def _miss(self, cases: Signal, capacity: float | None) -> Any:
         if capacity is None:
@@ -103,29 +114,29 @@ class Descent:
         scale = signs[free] / _PROBE
         curvature, slope = products[1:, 1:] * scale * scale[:, None], products[0, 1:] * scale
 
-        prior = self._prior
+        known = self._known
         if (jumps := _jumps(unknowns, case[None])) is not None:
-            prior = np.vstack([prior, _jump_rows(unknowns, jumps[0])])
-        known = (prior * spread)[:, free]
-        curvature += weight * (known.T @ known)
-        slope += weight * (known.T @ (prior @ (case - unknowns.usual)))
+            known = known + self._gradient_of(_jump_rows(unknowns, jumps[0]))
+        curvature += weight * known[:, free] * spread[free]
+        slope += weight * (known @ (case - unknowns.usual))
         if capacity is not None:
             along = (_HOLD / self._misfit.peak * self._resistance * spread)[free]
             curvature += along * along[:, None]
             slope += along * self._miss(case, capacity)
 
-        restraints = np.clip(fit.restraint, 1e-10, 1e-2) * _RESTRAINTS
+        restraints = min(max(fit.restraint, 1e-10), 1e-2) * _RESTRAINTS
         room = [((limit - case) / spread)[free] for limit in (unknowns.low, unknowns.high)]
         moves = np.zeros((restraints.size, case.size))
         moves[:, free] = _bounded_steps(curvature, slope, room[0], room[1], restraints)
         cases = case + (_LENGTHS[:, None, None] * (moves * spread)).reshape(-1, case.size)
-        return unknowns.within_limits(cases), np.tile(restraints, _LENGTHS.size)
+        return unknowns.within_limits(cases), restraints
 
 
 def _prior(unknowns: Unknowns) -> Signal:
     """Rows that turn a departure from the usual case into numbers of about 1."""
     rows = np.diag(1 / unknowns.spread)
     rows[TOE:] *= 0.5
+    rows[unknowns.impedances] *= 0.05
     # Friction per metre changes little from one knot to the next; between layers it may.
     smooth = np.diff(rows[unknowns.shaft], axis=0) * (1 if unknowns.layered else 6)
     return np.vstack([rows, smooth])

@@ -88,14 +88,15 @@ def note_response(
 
     compression, tension = response.compression[0] / mesh.area, response.tension[0] / mesh.area
     at_gauges = signals.largest(motion.force) / mesh.area[0]
-    sheet.put(compression=max(compression.max(), at_gauges), tension=tension.max())
+    pulled = max(float(tension.max()), -float(motion.force[: motion.end].min()) / mesh.area[0])
+    sheet.put(compression=max(compression.max(), at_gauges), tension=pulled)
     allowed = limits.check_compression(
         sheet, setup.pile, setup.test.rules, sheet.values["compression"]
     )
-    if allowed.tension is not None and tension.max() > allowed.tension:
+    if allowed.tension is not None and pulled > allowed.tension:
         sheet.flag(
             "overstress",
-            f"Tension of {tension.max() / 1e6:.1f} MPa exceeds {allowed.tension / 1e6:.1f} MPa "
+            f"Tension of {pulled / 1e6:.1f} MPa exceeds {allowed.tension / 1e6:.1f} MPa "
             f"({limits.CLAUSES[setup.test.rules]})",
         )
     if rapid:

@@ -20,6 +20,7 @@ _STARTS = (
 """Unlike soils, each with the shares of the shaft to try."""
 _CAPACITIES = {False: (0.15, 0.3, 0.5, 0.8), True: (0.5, 0.7, 0.85, 1.05)}
 """To try, over FMX, for a blow and for a rapid load."""
+_TRIAL_ROUNDS = 4
 _FIRST_WEIGHT = 0.002**2 / INDEPENDENT_POINTS
 """Far from the fit the misfit says nothing of how good the record is, so it sets no weight."""
 
@@ -47,8 +48,12 @@ def search(misfit: Misfit) -> Search:
     sound = misfit.unknowns.impedances.start == misfit.unknowns.impedances.stop
     rounds, care = (25, 1.0) if sound else (150, 0.05)
     starts = [descent.best_of(_starts(misfit, *start)) for start in _STARTS]
-    fits = [descent.improve(fit, rounds, 0.03 * care, weight=_FIRST_WEIGHT) for fit in starts]
-    best = descent.improve(_cheapest(fits), rounds, 0.005 * care)
+    fits = [descent.improve(fit, _TRIAL_ROUNDS, 0.03, weight=_FIRST_WEIGHT) for fit in starts]
+    # Only the starts that show promise are followed to their end.
+    fits.sort(key=lambda fit: fit.error)
+    fits = [fit for fit in fits[: 2 if sound else 3] if fit.error < 3 * fits[0].error]
+    fits = [descent.improve(fit, rounds, 0.05 * care, weight=_FIRST_WEIGHT) for fit in fits]
+    best = descent.improve(_cheapest(fits), rounds, 0.01 * care)
     for _ in range(3):
         down, lower = _reach(descent, best, -1)
         up, upper = _reach(descent, best, +1)

@@ -130,7 +130,7 @@ class Unknowns:
         return matrix.reshape(TOE, -1), offset.ravel(), kinds
 
     def within_limits(self, cases: Signal) -> Signal:
-        cases = np.clip(cases, self.low, self.high)
+        cases = np.minimum(np.maximum(cases, self.low), self.high)
         if self._shaft_limits:
             parts = cases[:, self.shaft] + 1e-9 * self.spread[self.shaft]
             total = parts.sum(axis=1, keepdims=True)

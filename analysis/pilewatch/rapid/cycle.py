@@ -1,32 +1,29 @@
 """All the quick results of one rapid load."""
 
+import numpy as np
+
+from pilewatch import signals
 from pilewatch.conditioning import Motion
 from pilewatch.pile import Setup
-from pilewatch.rapid.unloading_point import load_duration, moving_mass, soil_factor, unloading_point
+from pilewatch.rapid.factors import moving_mass, note_soil_factor
+from pilewatch.rapid.unloading_point import load_duration, unloading_point
 from pilewatch.result import Worksheet
 
 WAVE_NUMBERS = (10, 1000)
 """The range of duration times c/L for a rapid load (ISO 22477-10, 4.1)."""
+_RIPPLE = 0.04
 
 
 def analyze_cycle(sheet: Worksheet, motion: Motion, setup: Setup) -> str:
     """Fill in `sheet`. Returns the reason for whatever is left out."""
     cycle = slice(0, motion.end)
-    mass = moving_mass(setup)
-    sheet.put(VMX=motion.velocity[cycle].max(), DMX=motion.displacement[cycle].max(), mass=mass)
+    mass, deepest = moving_mass(setup), float(motion.displacement[cycle].max())
+    sheet.put(VMX=motion.velocity[cycle].max(), DMX=deepest, mass=mass)
     sheet.put_or_explain("DFN", motion.final_displacement, "the pile has not come to rest")
     if setup.test.gear_mass is None:
         sheet.assumed["test.gear_mass"] = "none"
-    _note_duration(sheet, motion, setup)
-
-    eta = soil_factor(setup)
-    if eta is None:
-        reason = "ISO 22477-10, table A.1 has only sand and clay: give soil.eta"
-        sheet.withhold(["eta", "R_corrected"], reason)
-    else:
-        sheet.put(eta=eta)
-        if setup.soil.eta is None:
-            sheet.assumed["soil.eta"] = f"{eta}, for {setup.soil.kind} (ISO 22477-10, table A.1)"
+    check_rigidity(sheet, motion, setup)
+    eta = note_soil_factor(sheet, setup, deepest)
 
     point = unloading_point(motion, mass)
     if point is None or point.resistance <= 0:
@@ -34,19 +31,38 @@ def analyze_cycle(sheet: Worksheet, motion: Motion, setup: Setup) -> str:
             "no_unloading_point", "The record holds no instant at which the loaded pile stops"
         )
         return "the record holds no unloading point"
-    sheet.put(R_inertia=point.resistance)
+    resistance = point.resistance + (setup.test.preload or 0.0)
+    sheet.put(R_inertia=resistance)
     if eta is not None:
-        sheet.put(R_corrected=eta * point.resistance)
+        sheet.put(R_corrected=eta * resistance)
     return "the signals do not give it"
 
 
-def _note_duration(sheet: Worksheet, motion: Motion, setup: Setup) -> None:
+def check_rigidity(sheet: Worksheet, motion: Motion, setup: Setup) -> None:
+    """A wave number in range is not enough: an end-bearing pile may still ring at 2L/c."""
     duration, rod = load_duration(motion), setup.pile.known_rod()
     if duration is None:
         sheet.withhold(["duration", "wave_number"], "the load outlasts the record")
         return
     sheet.put(duration=duration)
-    if rod is None:
+    check_wave_number(sheet, duration, setup)
+    if rod is None or not sheet.values["wave_number"] > WAVE_NUMBERS[0]:
+        return
+    # In a rigid pile, F - m a is what the travelling waves say of the soil.
+    down, up = motion.waves(rod.impedance)
+    time, delay = np.arange(down.size), rod.round_trip / 2 * motion.rate
+    loaded = time[motion.pulse.onset :][: round(duration * motion.rate) + 1]
+    by_waves = np.interp(loaded - delay, time, down) + np.interp(loaded + delay, time, up)
+    as_one_body = (motion.force - rod.mass * motion.acceleration)[loaded]
+    smooth = signals.moving_mean(by_waves - as_one_body, int(delay / 2))
+    if (swing := signals.scatter(smooth) / motion.force[loaded].max()) > _RIPPLE:
+        sheet.flag(
+            "not_rigid", f"The force less inertia oscillates by {swing:.0%} as the pile rings"
+        )
+
+
+def check_wave_number(sheet: Worksheet, duration: float, setup: Setup) -> None:
+    if (rod := setup.pile.known_rod()) is None:
         reason = "a plate is rigid" if setup.plate else "the pile file gives no wave speed"
         sheet.withhold(["wave_number"], reason)
         return

@@ -23,6 +23,7 @@ class _Ground(Section):
     kind: Annotated[SoilKind | None, WORD] = None
     density: Density = None
     eta: Annotated[float | None, number(0.1, 1.5)] = None
+    liquid_limit: Annotated[float | None, number(10, 170)] = None
     quake_shaft: Quake = None
     quake_toe: Quake = None
     damping_shaft: Damping = None
@@ -39,6 +40,7 @@ class Layer(_Ground):
     fatigue_length: keys.Length = None
     cone: _Bearing = None
     sleeve: _Friction = None
+    spt: Annotated[float | None, number(0, 300)] = None
     matched_friction: Annotated[Span, span(keys.FRICTION)] = None
 
 
@@ -53,6 +55,11 @@ class Soil(_Ground):
     shaft_mass: Mass = None
     toe_mass: Mass = None
     toe_gap: Annotated[float | None, keys.GAP] = None
+    plasticity: Annotated[float | None, number(1, 150)] = None
+    poisson: Annotated[float | None, number(0, 0.5)] = None
+    shear_wave_speed: Annotated[float | None, quantity(units.WAVE_SPEED, 10, 4000)] = None
+    tno_shaft: Annotated[float | None, quantity(units.AREA_DAMPING, 0, 1e6)] = None
+    tno_toe: Annotated[float | None, quantity(units.AREA_DAMPING, 0, 1e8)] = None
     water_depth: Depth = None
     interface_angle: Annotated[float | None, number(10, 45)] = None
     layer: Annotated[tuple[Layer, ...], Field(max_length=200)] = ()

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pilewatch.pile import Kind
+from pilewatch.settings.procedure import Kind
 
 
 @dataclass(frozen=True)

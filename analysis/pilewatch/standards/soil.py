@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from pilewatch.pile import Rules
+from pilewatch.settings.procedure import Rules
 from pilewatch.settings.soil import SoilKind
 
 CaseMethod = Literal["RSP", "RMX"]
@@ -45,6 +45,15 @@ _FINER: dict[SoilKind, SoilKind] = {
     "silty-clay": "clay",
 }
 
+# ISO 22477-4, table D.2: Cs in Pa s/m. Cb is 200 times that. Its 0.10 for silt is a misprint.
+_TNO_RANGES: dict[SoilKind, tuple[float, float]] = {
+    "sand": (2e3, 10e3),
+    "sandy-silt": (5e3, 15e3),
+    "silt": (10e3, 25e3),
+    "silty-clay": (20e3, 40e3),
+    "clay": (25e3, 50e3),
+}
+
 SOIL_FACTORS: dict[SoilKind, float] = {"sand": 0.94, "clay": 0.66}
 """ISO 22477-10, table A.1. It has no other soils."""
 
@@ -55,6 +64,11 @@ def jc_range(
     """The usual Jc. A soil that the table lacks takes the next finer row, which is on the safe side."""
     table = _JC_RANGES[rules, method]
     return table.get(soil) or table[_FINER[soil]]
+
+
+def tno_range(soil: SoilKind) -> tuple[float, float]:
+    """The usual Cs of the TNO method; likewise."""
+    return _TNO_RANGES.get(soil) or _TNO_RANGES["sandy-silt" if soil == "silty-sand" else "sand"]
 
 
 def suggest_jc(soil: SoilKind, method: CaseMethod = "RMX", rules: Rules = "iso") -> float:

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pilewatch.pile import Kind, Setup
+from pilewatch.pile import Setup
 from pilewatch.pulse import find_pulse, first_swing, load_end
 from pilewatch.record import Channel, Counts
+from pilewatch.settings.procedure import Kind
 from pilewatch.signals import Signal
 from pilewatch.trigger.detector import WINDOW, Detector
 

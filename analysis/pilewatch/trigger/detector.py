@@ -5,7 +5,8 @@ from collections import deque
 import numpy as np
 
 from pilewatch.pile import Setup
-from pilewatch.record import Channel, ChannelKind, Counts
+from pilewatch.record import Channel, Counts
+from pilewatch.record_names import ChannelKind
 from pilewatch.signals import Signal
 
 HOP = 0.02

@@ -79,7 +79,7 @@ class Driving:
     def strike(self, ground: Ground, rams: Sequence[Ram]) -> Blows:
         """Each blow is followed until its toe has come to rest (B.3.7)."""
         lead = max(ram.port_height / ram.ram_velocity for ram in rams)
-        duration = 0.12 + 6 * self.rod.round_trip + 4 * lead
+        duration = 0.1 + 4 * self.rod.round_trip + 4 * lead
         while True:
             response = self._solver.strike(ground, list(rams), duration)
             toe = response.toe_displacement

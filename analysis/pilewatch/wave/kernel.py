@@ -50,7 +50,7 @@ HAMMER = _fields(
     "ram_mass helmet_mass cushion rebound pad pad_rebound gravity "
     "piston_area chamber_height port_height fired_pressure "
     "ram ram_velocity helmet helmet_velocity head squeezed pad_squeezed since_impact caught "
-    "energy max_energy arrived force",
+    "energy max_energy arrived gas force",
     np.float64,
 )
 """`cushion` is under the ram and `pad` on the pile; `rebound` is the stiffness in unloading."""
@@ -170,24 +170,25 @@ def _step_hammer(hammer: Any, head: Any, step: float, parts: int) -> None:
     """Ram, cushion, helmet and pad in `parts` small steps, against the wave that is arriving."""
     h = step / parts
     for part in range(parts):
+        if hammer.piston_area[0] > 0:
+            for lane in range(LANES):
+                height = max(hammer.helmet[lane] - hammer.ram[lane], 0.0)
+                hammer.gas[lane] = _gas_force(hammer, lane, height)
         for lane in range(LANES):
             impedance = np.float64(head.below[lane])
             up = hammer.arrived[lane] + (head.up[lane] - hammer.arrived[lane]) * (part + 1) / parts
             squeeze = hammer.ram[lane] - hammer.helmet[lane]
             deepest = hammer.squeezed[lane] = max(hammer.squeezed[lane], squeeze)
             contact = hammer.cushion[lane] * deepest - hammer.rebound[lane] * (deepest - squeeze)
-            contact = max(contact, 0.0)
+            contact = max(contact, 0.0) + hammer.gas[lane]
             hammer.since_impact[lane] += h if deepest > 0 else 0.0
-            if hammer.piston_area[lane] > 0:
-                contact += _gas_force(hammer, lane, max(-squeeze, 0.0))
-            if contact == 0 and hammer.ram_velocity[lane] < 0:
-                hammer.caught[lane] = 1
-            if hammer.caught[lane]:
-                contact = 0.0
-            else:
-                pull = hammer.gravity[lane] - contact / hammer.ram_mass[lane]
-                hammer.ram_velocity[lane] += h * pull
-                hammer.ram[lane] += h * hammer.ram_velocity[lane]
+            leaving = (contact == 0) & (hammer.ram_velocity[lane] < 0)
+            hammer.caught[lane] = max(hammer.caught[lane], 1.0 if leaving else 0.0)
+            free = 1 - hammer.caught[lane]
+            contact *= free
+            pull = hammer.gravity[lane] - contact / hammer.ram_mass[lane]
+            hammer.ram_velocity[lane] += free * h * pull
+            hammer.ram[lane] += free * h * hammer.ram_velocity[lane]
 
             # The pad may be rigid, so its force is solved for together with helmet and head.
             light = h / hammer.helmet_mass[lane]

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pilewatch.version import __version__
-from pilewatch_host.cli import analyze, archive, demo, link, wave
+from pilewatch_host.cli import analyze, archive, demo, design, link, methods, wave
 from pilewatch_host.cli.options import with_groups
 from pilewatch_protocol.terminal import run_command
 
@@ -33,27 +33,33 @@ def _about(
     """Analyze, collect and archive dynamic and rapid load tests of piles."""
 
 
-_COMMANDS: dict[str, dict[str, Callable[..., None]]] = {
-    "Start here": {"demo": demo.demo},
-    "Analysis": {"analyze": analyze.analyze, "match": analyze.match},
-    "Wave equation": {
-        "bearing-graph": wave.bearing_graph,
-        "driveability": wave.driveability,
-        "match-log": wave.match_log,
-        "formula": wave.formula,
-    },
-    "Loggers": {"enroll": link.enroll, "collect": link.collect},
-    "Archive": {
-        "import": archive.import_files,
-        "list": archive.list_records,
-        "reanalyze": archive.reanalyze,
-        "export": archive.export,
-        "verify": archive.verify,
-    },
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "demo": demo.demo,
+    "analyze": analyze.analyze,
+    "match": analyze.match,
+    "case": methods.case,
+    "curve": methods.curve,
+    "compare": methods.compare,
+    "restrike": methods.restrike,
+    "bearing-graph": wave.bearing_graph,
+    "driveability": wave.driveability,
+    "match-log": wave.match_log,
+    "formula": wave.formula,
+    "failure": design.failure,
+    "characteristic": design.characteristic,
+    "spt": design.spt,
+    "conformity": design.conformity,
+    "plan": design.plan,
+    "enroll": link.enroll,
+    "collect": link.collect,
+    "import": archive.import_files,
+    "list": archive.list_records,
+    "reanalyze": archive.reanalyze,
+    "export": archive.export,
+    "verify": archive.verify,
 }
-for _group in _COMMANDS.values():
-    for _name, _command in _group.items():
-        app.command(_name)(with_groups(_command))
+for _name, _command in _COMMANDS.items():
+    app.command(_name)(with_groups(_command))
 
 
 def main() -> None:

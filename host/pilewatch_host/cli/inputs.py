@@ -76,9 +76,9 @@ class Inputs:
                     sound = False
         return sound
 
-    def together(self) -> list[Item]:
+    def together(self) -> list[Record]:
         """All the records of one pile, for a method that needs every one of them."""
-        return [item for path in self.files for item in self.items(path, one_pile=True)]
+        return [item.record for path in self.files for item in self.items(path, one_pile=True)]
 
     def items(self, path: Path, one_pile: bool = False) -> Iterator[Item]:
         if path.is_dir():

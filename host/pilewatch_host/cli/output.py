@@ -11,6 +11,7 @@ from typing import Any
 from pilewatch.quantities import QUANTITIES
 from pilewatch.result import Result
 from pilewatch.signals import Signal
+from pilewatch.study import Study
 from pilewatch.units import System
 from pilewatch_host.cli.options import Output
 from pilewatch_protocol.terminal import printable
@@ -19,6 +20,7 @@ _COLUMNS = {
     "impact": ("FMX", "RMX", "CSX", "TSX", "EMX", "DFN", "BTA", "BPM"),
     "rapid": ("FMX", "DMX", "DFN", "duration", "R_inertia", "R_corrected"),
 }
+_MOST_ROWS = 20
 
 
 def print_json(line: Mapping[str, Any]) -> None:
@@ -68,6 +70,21 @@ def print_table(series: Mapping[str, Signal], system: System) -> None:
     for row in rows:
         print("".join(map(str.rjust, row, widths)))
     print()
+
+
+def show(title: str, study: Study, output: Output, *columns: str) -> None:
+    """As one line of JSON, or as its values and a table of these series."""
+    if output.as_json:
+        print_json(study.as_dict())
+        return
+    print_result(title, study, output.system)
+    table = {key: study.series[key] for key in columns if len(study.series.get(key, ()))}
+    if table:
+        last = len(next(iter(table.values()))) - 1
+        rows = sorted(
+            {round(last * i / min(last or 1, _MOST_ROWS)) for i in range(min(last, _MOST_ROWS) + 1)}
+        )
+        print_table({key: values[rows] for key, values in table.items()}, output.system)
 
 
 def warn_of(faults: Iterable[str]) -> None:

@@ -42,7 +42,7 @@ def draw_match(figure: Figure | SubFigure, study: Study, system: System) -> None
         axes.plot(time, scale * series[f"{key}_computed"], "--", color=ORANGE, label="computed")
         axes.set(xlabel="Time [ms]", ylabel=label(name, dimension, system))
     upper[0].legend()
-    _draw_shaft(shaft, study, system)
+    draw_shaft(shaft, study, system)
 
     force, movement = units.FORCE.scale(system), units.MOVEMENT.scale(system)
     curve.plot(force * series["load"], movement * series["settlement"], color=BLUE, label="head")
@@ -67,7 +67,7 @@ def draw_match(figure: Figure | SubFigure, study: Study, system: System) -> None
         axes.legend()
 
 
-def _draw_shaft(axes: Axes, study: Study, system: System) -> None:
+def draw_shaft(axes: Axes, study: Study, system: System) -> None:
     series, length = study.series, units.LENGTH.scale(system)
     top, size = series["shaft_top"], series["shaft_bottom"] - series["shaft_top"]
     friction = series["shaft_resistance"] / np.maximum(size, 1e-9) * units.LINE_LOAD.scale(system)

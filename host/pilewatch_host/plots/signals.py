@@ -11,7 +11,8 @@ from pilewatch import units
 from pilewatch.conditioning import Motion, NoSignalError, condition
 from pilewatch.impact.waves import Waves
 from pilewatch.rapid.unloading_point import unloading_point
-from pilewatch.record import DIMENSIONS, Record
+from pilewatch.record import Record
+from pilewatch.record_names import DIMENSIONS
 from pilewatch.result import Result
 from pilewatch.rod import Rod
 from pilewatch.units import System

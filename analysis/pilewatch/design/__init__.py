@@ -1,0 +1,1 @@
+"""From a test result to a design value."""

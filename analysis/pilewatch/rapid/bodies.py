@@ -1,0 +1,128 @@
+"""The rigid bodies that the rapid methods see: the whole pile, its toe, or its segments."""
+
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from pilewatch import drift, gauges, signals
+from pilewatch.conditioning import Motion, NoSignalError
+from pilewatch.errors import MissingInputError
+from pilewatch.pile import Setup
+from pilewatch.rapid.damping import Branch
+from pilewatch.rapid.factors import moving_mass, soil_mass
+from pilewatch.rapid.unloading_point import unloading_point
+from pilewatch.record import Record
+from pilewatch.result import Worksheet
+from pilewatch.signals import Signal
+
+
+def branch_of(motion: Motion, mass: float) -> Branch:
+    point = unloading_point(motion, mass)
+    start = min(motion.pulse.onset, int(point.position) - 8) if point else 0
+    if point is None or point.resistance <= 0 or start < 0:
+        raise NoSignalError("the record holds no instant at which the loaded pile stops")
+    rows = motion.force, motion.force - mass * motion.acceleration, motion.velocity
+    return Branch.between(start, point.position, motion.rate, *rows, motion.displacement)
+
+
+def toe_of(motion: Motion, setup: Setup) -> Branch:
+    """The end plate of a pile without shaft friction (the spring hammer paper, equations 12 to 17)."""
+    rod = setup.pile.rod()
+    down, up = motion.waves(rod.impedance)
+    time, delay = np.arange(down.size), rod.round_trip / 2 * motion.rate
+    arriving, leaving = np.interp(time - delay, time, down), np.interp(time + delay, time, up)
+    velocity = (arriving - leaving) / rod.impedance
+    toe = _moving(motion, arriving + leaving, velocity)
+    return branch_of(toe, (setup.test.toe_plate_mass or 0.0) + soil_mass(setup))
+
+
+def _moving(like: Motion, force: Signal, velocity: Signal) -> Motion:
+    step = 1 / like.rate
+    acceleration = signals.local_fit(velocity, int(like.pulse.rise) // 16, 1) / step
+    displacement = signals.integrate(velocity, step)
+    return replace(
+        like, force=force, acceleration=acceleration, velocity=velocity, displacement=displacement
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Station:
+    """The head or an embedded level."""
+
+    position: float
+    force: Signal | None
+    velocity: Signal
+
+
+def stations_of(sheet: Worksheet, record: Record, motion: Motion, setup: Setup) -> list[Station]:
+    """A level without an accelerometer moves as the one above, less the shortening between."""
+    if not setup.test.level:
+        raise MissingInputError(
+            "[[test.level]] is missing; add the position and channels of the gauges in the pile"
+        )
+    found, step = [Station(0.0, motion.force, motion.velocity)], 1 / motion.rate
+    for level in setup.test.level:
+        part = record.only(level.channels)
+        if absent := set(level.channels) - {channel.name for channel in part.channels}:
+            raise NoSignalError(f"the record has no channel {min(absent)}; check [[test.level]]")
+        # The load reaches a level late, so the whole pulse is looked at.
+        pulse = replace(motion.pulse, peak=int(motion.force.argmax()))
+        usable = gauges.usable_gauges(part, gauges.calibrated(part), pulse, sheet)
+        mean = {kind: np.mean([g.signal for g in group], axis=0) for kind, group in usable.items()}
+        piece = setup.pile.rod().between(level.position - 1e-3, level.position)
+        force = mean["strain"] * piece.modulus * piece.area if "strain" in mean else None
+        above = found[-1]
+        if "accel" in mean:
+            start = pulse.quiet_end
+            raw = signals.integrate(mean["accel"][start:], step)
+            travel = drift.travel_to_rest(raw, step, motion.end - start, integrated=True)
+            velocity = np.append(np.zeros(start), travel.velocity)
+        elif force is not None and above.force is not None:
+            compliance = setup.pile.rod().between(above.position, level.position).compliance
+            shortening = (above.force + force) / 2 * compliance
+            velocity = (
+                above.velocity - signals.local_fit(shortening, int(pulse.rise) // 12, 1) / step
+            )
+        else:
+            raise NoSignalError(f"the level at {level.position:g} m has no usable gauge")
+        found.append(Station(level.position, force, velocity))
+    return found
+
+
+def averaged(motion: Motion, stations: list[Station], setup: Setup) -> Branch:
+    """Modified UPM: the mean motion of head and toe, against the head's displacement."""
+    if stations[-1].position < 0.8 * setup.pile.rod().length:
+        raise MissingInputError("no [[test.level]] lies near the toe; add the toe's gauges")
+    mean = _moving(motion, motion.force, (motion.velocity + stations[-1].velocity) / 2)
+    branch = branch_of(mean, moving_mass(setup))
+    start = min(motion.pulse.onset, motion.force.size - branch.force.size)
+    return replace(branch, displacement=motion.displacement[start : start + branch.force.size])
+
+
+def segmental(motion: Motion, stations: list[Station], setup: Setup) -> Branch:
+    """Segmental UPM: each segment's own damping comes off, and the static forces are summed."""
+    rod = setup.pile.rod()
+    levels = [(s.position, s.force, s.velocity) for s in stations if s.force is not None]
+    if len(levels) < 2:
+        raise MissingInputError("no [[test.level]] has strain gauges; add them")
+    levels.append((rod.length, np.zeros(motion.force.size), stations[-1].velocity))
+    load = np.zeros(motion.force.size)
+    lowest = _moving(motion, motion.force, levels[-1][2])
+    settlement, stop = lowest.displacement, branch_of(lowest, 0.0).force.size
+    for (top, upper, sinking), (bottom, lower, sunk) in reversed(list(pairwise(levels))):
+        piece = rod.between(top, max(bottom, top + 1e-3))
+        body = _moving(motion, upper - lower, (sinking + sunk) / 2)
+        mass = piece.mass + ((setup.test.gear_mass or 0.0) if top == 0 else 0.0)
+        try:
+            # Its damping is fitted from the peak of the whole pile's load on.
+            own = branch_of(body, mass)
+            peak = motion.force[motion.pulse.onset :][: own.force.size]
+            damping = replace(own, force=peak).damping()
+        except NoSignalError:
+            damping = 0.0  # A segment that carries nothing has no unloading point.
+        static = body.force - mass * body.acceleration - damping * body.velocity
+        settlement = settlement + (load + static / 2) * piece.compliance
+        load = load + static
+    part = slice(motion.pulse.onset, motion.pulse.onset + stop)
+    return Branch(motion.rate, motion.force[part], load[part], np.zeros(stop), settlement[part])

@@ -1,0 +1,115 @@
+"""What rapid loading adds: inertia, and the soil's rate effect."""
+
+import numpy as np
+
+from pilewatch import units
+from pilewatch.pile import Setup
+from pilewatch.result import Worksheet
+from pilewatch.schema import need
+from pilewatch.settings.soil import COHESIVE, Layer, Soil
+from pilewatch.signals import Signal
+from pilewatch.standards.soil import SOIL_FACTORS
+
+_STATIC_VELOCITY = 1e-5
+_RATE_POWER = 0.2
+
+
+def added_soil_mass(diameter: float, poisson: float, density: float) -> float:
+    """Ms = 2 D^3 rho (0.1 - nu^4) / (1 - nu) (the spring hammer paper, equation 1)."""
+    return 2 * diameter**3 * density * (0.1 - poisson**4) / (1 - poisson)
+
+
+def soil_mass(setup: Setup) -> float:
+    """Zero unless the pile file asks for it."""
+    if not setup.test.soil_mass:
+        return 0.0
+    diameter = need(setup.diameter, "plate.diameter" if setup.plate else "pile.diameter")
+    poisson, density = (
+        need(setup.soil.poisson, "soil.poisson"),
+        need(setup.soil.density, "soil.density"),
+    )
+    return added_soil_mass(diameter, poisson, density) * setup.pile.count
+
+
+def moving_mass(setup: Setup) -> float:
+    """The mass of the pile or plate, and of all that moves with it (ISO 22477-10, A.2.2 b)."""
+    pile, test = setup.pile, setup.test
+    if setup.plate is not None:
+        own = need(setup.plate.mass, "plate.mass")
+    elif pile.mass is not None:
+        own = pile.mass * pile.count
+    elif pile.section:
+        own = pile.rod().mass
+    else:
+        volume = need(pile.length, "pile.length") * need(pile.total_area, "pile.area")
+        own = volume * need(pile.elasticity()[1], "pile.density")
+    return own + (test.gear_mass or 0.0) + (test.toe_plate_mass or 0.0) + soil_mass(setup)
+
+
+def liquid_limit_factor(liquid_limit: float) -> float:
+    """0.69 - 0.0033 LL for clay, with LL in percent (Brown and Powell)."""
+    return 0.69 - 0.0033 * liquid_limit
+
+
+def sheffield(resistance: Signal, force: Signal, velocity: Signal, plasticity: float) -> Signal:
+    """The static part of F - m a in clay of this plasticity index, by the Sheffield rate law.
+
+    The reference velocities, 1 m/s and 0.01 mm/s, are unconfirmed.
+    """
+    alpha = 0.031 * plasticity + 0.46
+    rate = np.maximum(velocity, _STATIC_VELOCITY) ** _RATE_POWER - _STATIC_VELOCITY**_RATE_POWER
+    return np.asarray(resistance / (1 + np.maximum(force, 0) / force.max() * alpha * rate))
+
+
+def note_soil_factor(sheet: Worksheet, setup: Setup, settlement: float) -> float | None:
+    """eta: the file's, else from the layers, else from the liquid limit, else from table A.1."""
+    soil = setup.soil
+    eta, basis = _layered(setup) if soil.eta is None and soil.layer else _factor(soil)
+    sheet.put_or_explain("eta", eta, basis)
+    if eta is None:
+        sheet.withhold(["R_corrected"], basis)
+    elif soil.eta is None:
+        sheet.assumed["soil.eta"] = f"{eta:.3g}, {basis}"
+        if setup.diameter and settlement < 0.05 * setup.diameter:
+            sheet.flag(
+                "small_displacement",
+                f"The head moved {units.MOVEMENT.show(settlement)}, under 5% of the diameter",
+            )
+    return eta
+
+
+def _factor(ground: Soil | Layer) -> tuple[float | None, str]:
+    if ground.eta is not None:
+        return ground.eta, "as stated"
+    if ground.liquid_limit is not None and ground.kind in (None, *COHESIVE):
+        return liquid_limit_factor(ground.liquid_limit), "from the liquid limit"
+    if ground.kind in SOIL_FACTORS:
+        return SOIL_FACTORS[ground.kind], f"for {ground.kind} (ISO 22477-10, table A.1)"
+    return None, "ISO 22477-10, table A.1 has only sand and clay: give soil.eta"
+
+
+def _layered(setup: Setup) -> tuple[float | None, str]:
+    """Our own rule: each layer's dynamic resistance is its static one over its factor."""
+    soil, pile = setup.soil, setup.pile
+    depth = pile.embedded if pile.embedded is not None else pile.length or 0.0
+    bottoms = np.minimum([*(layer.bottom for layer in soil.layer[:-1]), np.inf], depth)
+    passed = [
+        (layer, t)
+        for layer, t in zip(soil.layer, np.diff(bottoms, prepend=0), strict=True)
+        if t > 0
+    ]
+    passed = passed or [(soil.layer[0], 1.0)]
+    factors = [
+        _factor(layer if layer.kind or layer.eta or layer.liquid_limit else soil)[0]
+        for layer, _ in passed
+    ]
+    if None in factors:
+        return None, "a layer is neither sand nor clay: give it an eta"
+    weights, basis = np.array([t for _, t in passed]), "thickness"
+    if all(layer.friction for layer, _ in passed) and (pile.diameter or pile.perimeter):
+        weights = weights * [layer.friction for layer, _ in passed] * pile.shaft_perimeter()
+        if bearing := passed[-1][0].bearing:
+            weights[-1] += bearing * pile.bearing_area()
+        basis = "resistance"
+    eta = weights.sum() / (weights / np.array(factors, dtype=np.float64)).sum()
+    return float(eta), f"from the layers by their {basis}"

@@ -1,0 +1,117 @@
+"""One load's static curve, by each method."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+import pilewatch
+from pilewatch.conditioning import Motion, NoSignalError
+from pilewatch.pile import Setup
+from pilewatch.rapid import bodies, damping, factors
+from pilewatch.rapid.damping import Branch
+from pilewatch.record import Record
+from pilewatch.result import Worksheet
+from pilewatch.schema import need
+from pilewatch.signals import Signal
+
+_MISS = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    """One load, with a sheet for what is found on it."""
+
+    record: Record
+    motion: Motion
+    setup: Setup
+    sheet: Worksheet
+
+    def branch(self) -> Branch:
+        return bodies.branch_of(self.motion, factors.moving_mass(self.setup))
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    settlement: Signal
+    load: Signal
+    extras: dict[str, Signal] = field(default_factory=dict)
+
+
+def unloading_point_curve(cycle: Cycle) -> Curve:
+    return _damped(cycle, cycle.branch())
+
+
+def modified_curve(cycle: Cycle) -> Curve:
+    stations = bodies.stations_of(cycle.sheet, cycle.record, cycle.motion, cycle.setup)
+    return _damped(cycle, bodies.averaged(cycle.motion, stations, cycle.setup))
+
+
+def segmental_curve(cycle: Cycle) -> Curve:
+    stations = bodies.stations_of(cycle.sheet, cycle.record, cycle.motion, cycle.setup)
+    branch = bodies.segmental(cycle.motion, stations, cycle.setup)
+    return Curve(branch.displacement, branch.resistance)
+
+
+def non_linear_curve(cycle: Cycle) -> Curve:
+    return _non_linear(cycle, cycle.branch())
+
+
+def extended_curve(cycle: Cycle) -> Curve:
+    """The toe's curve, with the pile's elastic shortening added for the head's."""
+    toe = _non_linear(cycle, bodies.toe_of(cycle.motion, cycle.setup))
+    cycle.sheet.assumed["shaft friction"] = "none, as the extended method requires"
+    shortening = toe.load * cycle.setup.pile.rod().compliance
+    return Curve(
+        toe.settlement + shortening, toe.load, toe.extras | {"toe_settlement": toe.settlement}
+    )
+
+
+def sheffield_curve(cycle: Cycle) -> Curve:
+    branch, plasticity = cycle.branch(), need(cycle.setup.soil.plasticity, "soil.plasticity")
+    if not 7 <= plasticity <= 45:
+        cycle.sheet.flag(
+            "outside_range", "The rate law was fitted to plasticity indices of 7 to 43"
+        )
+    static = factors.sheffield(branch.resistance, branch.force, branch.velocity, plasticity)
+    # The law's damping vanishes only in the last instant, too fast for the soil to follow.
+    end = int(branch.velocity.argmax())
+    end += int((branch.velocity[end:] > 0.05 * branch.velocity[end]).argmin()) or static.size
+    return Curve(branch.displacement[:end], static[:end])
+
+
+def matched_curve(cycle: Cycle) -> Curve:
+    study = pilewatch.match(cycle.record, cycle.setup)
+    if study["capacity"] is None:
+        raise NoSignalError(study.reasons["capacity"])
+    cycle.sheet.findings += study.findings
+    cycle.sheet.assumed |= study.assumed
+    for key in ("capacity", "capacity_low", "capacity_high", "match_error"):
+        cycle.sheet.put_or_explain(key, study[key], study.reasons.get(key, ""))
+    return Curve(study.series["settlement"], study.series["load"])
+
+
+def _damped(cycle: Cycle, branch: Branch) -> Curve:
+    cycle.sheet.put(dashpot=branch.damping())
+    return Curve(branch.displacement, branch.damped())
+
+
+def _non_linear(cycle: Cycle, branch: Branch) -> Curve:
+    static, stiffness, dashpot = damping.non_linear(branch)
+    ran = np.flatnonzero(~np.isnan(stiffness))
+    miss = float(static[ran[-1]] / branch.resistance[-1]) - 1 if ran.size else 0.0
+    if abs(miss) > _MISS or static.max() > (1 + _MISS) * branch.resistance[-1]:
+        cycle.sheet.flag("misses_unloading_point", "The curve does not lead to the unloading point")
+    return Curve(branch.displacement, static, {"stiffness": stiffness, "dashpot": dashpot})
+
+
+METHODS: dict[str, Callable[[Cycle], Curve]] = {
+    "upm": unloading_point_curve,
+    "modified-upm": modified_curve,
+    "segmental-upm": segmental_curve,
+    "nld": non_linear_curve,
+    "extended-nld": extended_curve,
+    "sheffield": sheffield_curve,
+    "match": matched_curve,
+}
+FOR_RIGID_PILES = ("upm", "hyperbola", "nld", "sheffield")

@@ -1,0 +1,143 @@
+"""Commands for the closed forms, static curves and restrikes."""
+
+from dataclasses import replace
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Literal
+
+import numpy as np
+import typer
+
+import pilewatch
+from pilewatch import units
+from pilewatch.curves import CURVE_METHODS
+from pilewatch.errors import InputError
+from pilewatch.sheets import StaticTest
+from pilewatch.study import Study
+from pilewatch_host.cli import options
+from pilewatch_host.cli.inputs import Inputs, Item, exit_unless, naming
+from pilewatch_host.cli.output import draw, print_json, say, show, warn_of
+
+Method = StrEnum("Method", {name: name for name in CURVE_METHODS})  # type: ignore[misc]
+Static = Annotated[
+    Path | None, options.text("--static", "FILE", "A static test to draw beside it.")
+]
+
+
+def case(inputs: Inputs, output: options.Output) -> None:
+    """Case over a range of Jc, the TNO method and QUS, with the cautions of OP-027."""
+    last: list[tuple[str, Study]] = []
+
+    def handle(item: Item) -> None:
+        study = pilewatch.closed_forms(item.record)
+        last[:] = [(item.title, study)]
+        if output.as_json:
+            print_json(item.origin() | study.as_dict())
+        else:
+            show(f"{item.title}: closed forms", study, output, "jc_range", "RSP_range", "RMX_range")
+
+    sound = inputs.for_each(handle)
+    if last:
+        draw(output, "methods.plot_closed_forms", *last[0])
+    exit_unless(sound)
+
+
+def curve(
+    inputs: Inputs,
+    method: Annotated[Method, typer.Option(case_sensitive=False, help="How to find the curve.")],
+    output: options.Output,
+    static: Static = None,
+) -> None:
+    """The static load-settlement curve, from all the loads of one pile in their order."""
+    test = _static_test(static)
+    with naming(inputs.pile):
+        study = pilewatch.curve(inputs.together(), method.value)
+    show(
+        f"Static curve by {method.value}",
+        study,
+        output,
+        "settlement",
+        "load",
+        "load_uncorrected",
+        "pressure",
+    )
+    if "blow" in study.series and not output.as_json:
+        columns = ("blow", "dynamic_resistance", "static_resistance", "penetration_velocity", "set")
+        show("Each blow", Study(study.kind, {}, series=study.series), output, *columns)
+    draw(output, "curves.plot_curve", study, test)
+
+
+def compare(inputs: Inputs, output: options.Output, static: Static = None) -> None:
+    """Every method's static curve side by side, and a static test where there is one."""
+    test = _static_test(static)
+    with naming(inputs.pile):
+        studies = pilewatch.compare_methods(inputs.together())
+    if output.as_json:
+        for study in studies:
+            print_json(study.as_dict())
+    else:
+        _print_comparison(studies, test, output.system)
+    draw(output, "curves.plot_comparison", studies, test)
+
+
+def _print_comparison(studies: list[Study], test: StaticTest | None, system: units.System) -> None:
+    curves = {
+        s.method: (s.series["settlement"], s.series["load"])
+        for s in studies
+        if s.series["load"].size
+    }
+    if curves:
+        steps = np.linspace(0, max(w[-1] for w, _ in curves.values()) * 0.96, 7)[1:]
+        if test is not None:
+            deepest = int(test.settlement.argmax()) + 1
+            curves["static test"] = (
+                np.maximum.accumulate(test.settlement[:deepest]),
+                test.load[:deepest],
+            )
+        heading = f"{units.FORCE.unit(system)} at {units.MOVEMENT.unit(system)}"
+        print(f"{heading:<15}" + "".join(f"{units.MOVEMENT.number(w, system):>10}" for w in steps))
+        for name, (settlement, load) in curves.items():
+            loads = [
+                float(np.interp(w, settlement, load)) if w <= settlement[-1] else None
+                for w in steps
+            ]
+            print(f"{name:<15}" + "".join(f"{units.FORCE.number(q, system):>10}" for q in loads))
+    for study in studies:
+        for flag in {flag.code: flag for flag in study.findings}.values():
+            say(f"{study.method}: {flag.sentence}", "  ! ")
+
+
+def restrike(
+    inputs: Inputs,
+    output: options.Output,
+    again: Annotated[
+        list[Path] | None,
+        options.text("--restrike", "FILE", "The restrike's records. Repeatable."),
+    ] = None,
+    again_name: Annotated[
+        str | None, options.text("--restrike-name", "PILE", "Its name, if it is archived apart.")
+    ] = None,
+    by: Annotated[Literal["match", "case"], typer.Option(help="The method.")] = "match",
+) -> None:
+    """The end of driving against a restrike. Alone, a pile is parted at its longest pause."""
+    with naming(inputs.pile):
+        driving = inputs.together()
+        if again or again_name:
+            later = replace(
+                inputs, files=again or inputs.files, name=again_name, blows=None
+            ).together()
+        else:
+            pauses = np.diff(np.array([record.timing.utc for record in driving], dtype=np.float64))
+            if not (pauses > 600).any():
+                raise InputError("the records show no pause of ten minutes; give --restrike")
+            cut = int(np.nanargmax(pauses)) + 1
+            driving, later = driving[:cut], driving[cut:]
+        study = pilewatch.restrike(driving, later, by=by)
+    show("End of driving and restrike", study, output, "blow", "resistance")
+    draw(output, "methods.plot_restrike", study)
+
+
+def _static_test(path: Path | None) -> StaticTest | None:
+    test = pilewatch.read_static_test(path) if path else None
+    warn_of(test.faults if test else ())
+    return test

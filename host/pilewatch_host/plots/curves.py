@@ -1,0 +1,150 @@
+"""Load-settlement diagrams."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pilewatch import units
+from pilewatch.sheets import StaticTest
+from pilewatch.signals import Signal
+from pilewatch.study import Study
+from pilewatch.units import System
+from pilewatch_host.plots.style import BLUE, GREEN, GREY, ORANGE, label, new_figure
+
+
+class Diagram:
+    """Load to the right and settlement down. Under a plate the load is shown as pressure."""
+
+    def __init__(self, axes: Axes, system: System, study: Study | None = None) -> None:
+        self.axes, self._system, series = axes, system, study.series if study else {}
+        self._scale, self._name = units.FORCE.scale(system), label("Load", units.FORCE, system)
+        if "pressure" in series:
+            per_newton = series["pressure"].max() / series["load"].max()
+            self._scale = per_newton * units.PRESSURE.scale(system)
+            self._name = label("Pressure", units.PRESSURE, system)
+
+    def draw(self, settlement: Any, load: Any, style: str = "-", **look: Any) -> None:
+        down = np.asarray(settlement) * units.MOVEMENT.scale(self._system)
+        self.axes.plot(np.asarray(load) * self._scale, down, style, **look)
+
+    def draw_cycles(self, study: Study, prefix: str, name: str, **look: Any) -> None:
+        series = study.series
+        if (cycle := series.get("cycle" if prefix == "cycle" else f"{prefix}_cycle")) is not None:
+            settlement, load = (
+                _apart(series[f"{prefix}_{key}"], cycle) for key in ("settlement", "load")
+            )
+            self.draw(settlement, load, linewidth=0.8, label=name, **look)
+
+    def finish(self, test: StaticTest | None = None) -> None:
+        if test is not None:
+            self.draw(
+                test.settlement, test.load, "o-", color="black", markersize=3, label="static test"
+            )
+        self.axes.set(xlabel=self._name, ylabel=label("Settlement", units.MOVEMENT, self._system))
+        self.axes.set(xlim=(0, None), ylim=(self.axes.get_ylim()[1], 0))
+        if self.axes.get_legend_handles_labels()[0]:
+            self.axes.legend(loc="lower left")
+
+
+def _apart(values: Signal, cycle: Signal) -> Signal:
+    """With a break between the cycles."""
+    return np.insert(values, np.flatnonzero(np.diff(cycle)) + 1, np.nan)
+
+
+def plot_curve(study: Study, test: StaticTest | None, system: System) -> Figure:
+    series = study.series
+    more = 3 if "blow" in series else 2 if "cycle_stiffness" in series else 0
+    figure = new_figure(11 if more else 7, 7 if more == 3 else 5)
+    layout = {0: "a", 2: "ab;ac", 3: "ab;cd"}[more]
+    main, *others = figure.subplot_mosaic(layout).values()
+    diagram = Diagram(main, system, study)
+    if more != 3:
+        diagram.draw_cycles(study, "measured", "measured", color=GREY)
+    if "cycle" in series and series["cycle"][-1] > 1:
+        diagram.draw_cycles(study, "cycle", "static, each load", color=GREEN)
+    if "load_uncorrected" in series:
+        diagram.draw(
+            series["settlement"],
+            series["load_uncorrected"],
+            "--",
+            color=GREEN,
+            label="without the soil factor",
+        )
+        diagram.draw(
+            series["point_settlement"],
+            series["point_load"],
+            "o",
+            color=ORANGE,
+            label="unloading points",
+        )
+    diagram.draw(
+        series["settlement"],
+        series["load"],
+        color=BLUE,
+        linewidth=2,
+        label=f"static, by {study.method}",
+    )
+    diagram.finish(test)
+    if more:
+        (_draw_blows if more == 3 else _draw_k_and_c)(others, study, system)
+    flags = f"flags: {', '.join(study.flags)}" * bool(study.flags)
+    main.set_title(textwrap.fill(flags, 70))
+    return figure
+
+
+def _draw_k_and_c(panels: list[Axes], study: Study, system: System) -> None:
+    series = study.series
+    moved = _apart(series["cycle_settlement"], series["cycle"]) * units.MOVEMENT.scale(system)
+    shown = (("stiffness", "K", units.STIFFNESS), ("dashpot", "C", units.IMPEDANCE))
+    for axes, (key, name, dimension) in zip(panels, shown, strict=True):
+        axes.plot(moved, _apart(series[f"cycle_{key}"], series["cycle"]) * dimension.scale(system))
+        axes.set(
+            xlabel=label("Settlement", units.MOVEMENT, system),
+            ylabel=label(name, dimension, system),
+        )
+        axes.set(xlim=(0, None), ylim=(0, None))
+
+
+def _draw_blows(panels: list[Axes], study: Study, system: System) -> None:
+    """The plots of ISO 22477-4, 7 f."""
+    (blows, forces, velocity), series = panels, study.series
+    force, speed, time = (
+        units.FORCE.scale(system),
+        units.VELOCITY.scale(system),
+        1e3 * series["time"],
+    )
+    for key in ("dynamic", "static"):
+        moved = series["penetration"] * units.MOVEMENT.scale(system)
+        blows.plot(moved, series[f"{key}_resistance"] * force, "o:", label=key)
+    blows.set(xlabel=label("Penetration", units.MOVEMENT, system), ylim=(0, None))
+    blows.set_ylabel(label("Resistance of each blow", units.FORCE, system))
+    for key in ("down", "up"):
+        forces.plot(time, series[key] * force, label=f"wave {key}")
+    forces.set(xlabel="Time [ms]", ylabel=label("Separation of forces", units.FORCE, system))
+    velocity.plot(time, series["velocity"] * speed, label="corrected")
+    velocity.plot(time, series["velocity_uncorrected"] * speed, "--", label="as integrated")
+    velocity.set(xlabel="Time [ms]", ylabel=label("Velocity", units.VELOCITY, system))
+    for axes in panels:
+        axes.legend()
+
+
+def plot_comparison(studies: Sequence[Study], test: StaticTest | None, system: System) -> Figure:
+    figure, drawn = new_figure(8, 5.5), [study for study in studies if study.series["load"].size]
+    diagram = Diagram(figure.subplots(), system, drawn[0] if drawn else None)
+    if drawn:
+        diagram.draw_cycles(drawn[0], "measured", "measured", color=GREY)
+    for study in drawn:
+        name = study.method + " (with soil factor)" * (study.method == "hyperbola")
+        name += f": {', '.join(study.flags)}" * bool(study.flags)
+        diagram.draw(
+            study.series["settlement"],
+            study.series["load"],
+            "--" if study.flags else "-",
+            label=name,
+        )
+    diagram.finish(test)
+    return figure
