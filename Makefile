@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench soak fuzz clean
 
 demo: .venv/.run
 	$(BIN)/python -m pilewatch_host demo
@@ -18,6 +18,13 @@ lint: .venv/.dev
 
 bench: .venv/.dev .venv/.bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+soak: .venv/.dev
+	PYTHONPATH=tests $(BIN)/python -m soak $(SOAK)
+
+fuzz: .venv/.dev
+	$(BIN)/python -m pip install --quiet atheris
+	PYTHONPATH=tests $(BIN)/python -m fuzz_decoder -max_total_time=$(or $(SECONDS),120)
 
 # The baseline of the wave solver's benchmarks. Nothing else uses it.
 .venv/.bench: | $(BIN)/python

@@ -15,6 +15,8 @@ from pilewatch_host.cli import app
 
 HOST = [sys.executable, "-m", "pilewatch_host"]
 EDGE = [sys.executable, "-m", "pilewatch_edge"]
+GAUGES = {"strain1": 32_000, "strain2": 32_000, "accel1": 500, "accel2": 500}
+HAMMER_TOML = '\n[hammer]\nkind = "hydraulic"\nram_mass = "5 t"\ndrop = "0.8 m"\n'
 
 
 def run(*arguments, program=HOST):
@@ -75,6 +77,25 @@ class Site(ExitStack):
         onsets = [0.2 + 0.5 * n for n in range(blows)]
         signals = driving(onsets, [1e6 + 1e4 * n for n in range(blows)], seed=seed)
         return write_record(self.folder / name, signals, 8000)
+
+    def emulate(self, script="blows = 3", top="", adc="", more=""):
+        """Give the logger four gauges on the emulator, and the pile a hammer."""
+        text = self.config.read_text()
+        text = text[: text.index("[adc]")].replace("[host]", f"{top}\n[host]")
+        gain = 1 if "mcc128" in adc else 32
+        for number, (name, sensitivity) in enumerate(GAUGES.items()):
+            text += f'[[channel]]\nname = "{name}"\ninput = {number}\nserial = "S{number}"\n'
+            text += "calibrated = 2026-01-31\n"
+            if name.startswith("strain"):
+                text += f'gain = {gain}\nsensitivity = "{sensitivity * gain / 32} microstrain/V"\n'
+            else:
+                text += f'sensitivity = "{sensitivity} g/V"\n'
+        self.config.write_text(f"{text}[adc]\n{adc}\n[emulator]\n{script}\n{more}\n")
+        for path in (self.pile, self.rig / "pile.toml"):
+            path.write_text(PILE_TOML + HAMMER_TOML)
+
+    def events(self):
+        return lines("status", self.archive, "--events")
 
     def count(self, table="waveforms"):
         with Archive(self.archive) as archive:

@@ -42,6 +42,9 @@ def calibrated(record: Record) -> list[Signal]:
         known = np.flatnonzero(present)
         if known.size:
             rows = [np.interp(np.arange(record.samples), known, row[known]) for row in rows]
+    for i, channel in enumerate(record.channels):
+        if channel.delay:
+            rows[i] = signals.delayed(rows[i], channel.delay * record.rate)
     if record.adc_filter == "sinc3":
         rows = [signals.equalize_sinc3(row) for row in rows]
     return rows

@@ -49,6 +49,8 @@ class Pile(Section):
     material: Annotated[Material | None, WORD] = None
     length: Length = None
     embedded: Depth = None
+    start_depth: Depth = None
+    """Of the toe before the first logged blow."""
     area: Area = None
     diameter: Diameter = None
     modulus: Modulus = None

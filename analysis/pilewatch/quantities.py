@@ -88,6 +88,9 @@ _TABLE = (
     Quantity("energy", "energy passed to the pile", u.ENERGY),
     Quantity("stroke", "height that a diesel's ram rebounds to", u.LENGTH),
     Quantity("depth", "depth of the toe below ground", u.LENGTH),
+    Quantity("increment", "length of an increment of depth", u.LENGTH),
+    Quantity("blows", "blows in it", u.COUNT),
+    Quantity("BN", "number of its last blow", u.COUNT),
     Quantity("total_blows", "blows from the first depth to the last", u.COUNT),
     Quantity("refusal_depth", "first depth with refusal", u.LENGTH),
     Quantity("resistance_low", "with a tenth fewer blows", u.FORCE),
@@ -143,6 +146,13 @@ _TABLE = (
     Quantity("toe_to_prove", "target capacity less that allowance", u.FORCE),
 )
 QUANTITIES = {quantity.key: quantity for quantity in _TABLE}
+
+
+def dimension_of(key: str) -> u.Dimension:
+    """Also of a statistic, such as `RMX_avg`."""
+    stem, _, statistic = key.rpartition("_")
+    return QUANTITIES[stem if statistic in ("avg", "max", "min") else key].dimension
+
 
 KEYS: dict[Kind, tuple[str, ...]] = {
     "impact": (

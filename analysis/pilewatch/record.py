@@ -29,6 +29,8 @@ class Channel:
     """The count at which the converter clips, where known."""
     sensor: Mapping[str, str] = field(default_factory=dict)
     """The sensor's sheet, as text."""
+    delay: float = 0.0
+    """Seconds by which a multiplexed converter samples this channel later than its first."""
 
     def __post_init__(self) -> None:
         if not CHANNEL_NAME.fullmatch(self.name):
@@ -59,6 +61,8 @@ class Timing:
     """Names the start of the clock that `monotonic` counts on."""
     since_previous: float | None = None
     """From the onset of the previous blow to this one's."""
+    rate: float | None = None
+    """Samples in each second of `clock`, where that was measured."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +80,8 @@ class Record:
     adc_filter: AdcFilter = "none"
     source: str = ""
     """The file or converter that the samples came from."""
+    penetration: float | None = None
+    """A depth encoder's reading at the record's end, from an arbitrary zero."""
 
     def __post_init__(self) -> None:
         view = self.counts.view()

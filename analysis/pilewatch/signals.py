@@ -47,6 +47,13 @@ def advanced(signal: Signal, delay: float) -> Signal:
     return np.correlate(rest, _cubic_weights(delay - whole)) if rest.size >= 4 else rest[:0]
 
 
+def delayed(signal: Signal, delay: float) -> Signal:
+    """signal(t - delay), holding its ends."""
+    whole = math.floor(delay) + 1
+    extended = _extend(signal, whole + 1, 2)
+    return np.correlate(extended, _cubic_weights(whole - delay))[: signal.size]
+
+
 def _cubic_weights(x: float) -> Signal:
     """For the samples at -1, 0, 1 and 2."""
     outer, inner = x * (x - 1) / 6, (x + 1) * (x - 2) / 2

@@ -1,25 +1,28 @@
 """The `pilewatch-edge` command."""
 
+import json
 import logging
-import threading
-from collections.abc import Generator
-from functools import partial
+import time
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from pilewatch.errors import InputError
-from pilewatch.io.pile_file import read_pile
-from pilewatch.pile import Setup
-from pilewatch.trigger.segment import Segment
-from pilewatch_edge.config import Adc, Config, read_config
+from pilewatch_edge.checks import check_all
+from pilewatch_edge.clock import boot_id
+from pilewatch_edge.config import read_config
 from pilewatch_edge.daemon import run_logger
-from pilewatch_edge.sources.bus import Bus, open_hardware
-from pilewatch_edge.sources.live import live_segments
-from pilewatch_edge.sources.replay import replay_segments
-from pilewatch_edge.sources.ring import Ring
-from pilewatch_protocol.terminal import run_command, stop_on_signal
+from pilewatch_edge.equipment import equip
+from pilewatch_edge.monitor import STATUS_FILE
+from pilewatch_protocol import health
+from pilewatch_protocol.terminal import printable, run_command, stop_on_signal
+
+_USUAL_CONFIGS = (Path("edge.toml"), Path("/var/lib/pilewatch-edge/edge.toml"))
+
+ConfigFile = Annotated[Path | None, typer.Argument(metavar="[DIR/edge.toml]", show_default=False)]
+Json = Annotated[bool, typer.Option("--json", help="One JSON object a line.")]
 
 app = typer.Typer(
     add_completion=False,
@@ -58,35 +61,61 @@ def run(
     if quiet:
         logging.getLogger("pilewatch_edge").setLevel(logging.WARNING)
     config, stop = read_config(config_file), stop_on_signal()
-
-    def open_source() -> tuple[Setup, Generator[Segment]]:
-        if files:
-            setup = read_pile(pile or config.pile)
-            return setup, replay_segments(files, setup.file, fast, stop)
-        if not config.channel:
-            raise InputError(
-                f"{config_file}: there is no [[channel]]; describe the gauges, or use --replay"
-            )
-        setup = read_pile(pile or config.pile)
-        return setup, _converter(config, setup, fast, stop)
-
-    run_logger(config, open_source, stop)
+    config = config.model_copy(update={"pile": pile or config.pile})
+    run_logger(config, lambda: equip(config, files or [], fast, stop), stop)
 
 
-def _converter(
-    config: Config, setup: Setup, fast: bool, stop: threading.Event
-) -> Generator[Segment]:
-    open_bus, source = partial(_open_hardware, config.adc), str(config.adc.chip)
-    if config.emulator is not None:
-        from pilewatch_edge.emulator.bench import open_emulator
+@app.command()
+def check(
+    config_file: ConfigFile = None,
+    seconds: Annotated[float, typer.Option(min=1, max=3600, help="How long to sample.")] = 5,
+    as_json: Json = False,
+) -> None:
+    """Test chip, wiring, noise, offsets, rate, clock, disk and host, with the hammer at rest."""
+    sound = True
+    for finding in check_all(read_config(_find(config_file)), seconds):
+        sound &= bool(finding.passed)
+        cure = "" if finding.passed else finding.cure
+        if as_json:
+            print(json.dumps(asdict(finding) | {"passed": bool(finding.passed), "cure": cure}))
+        else:
+            line = f"{'ok' if finding.passed else 'FAIL':<6}{finding.topic:<8}{finding.seen}"
+            print(printable(f"{line}; {cure}" if cure else line), flush=True)
+    raise typer.Exit(not sound)
 
-        open_bus = partial(open_emulator, config, config.emulator, setup, fast)
-        source = f"emulated {source}"
-    return live_segments(open_bus, config.adc, config.channel, source, stop)
+
+@app.command()
+def status(config_file: ConfigFile = None, as_json: Json = False) -> None:
+    """What the running logger says of itself."""
+    config = read_config(_find(config_file))
+    try:
+        state = json.loads((config.spool / STATUS_FILE).read_text(encoding="utf-8"))
+    except (FileNotFoundError, ValueError):
+        state = {}
+    running = state.get("boot") == boot_id() and time.monotonic() - state["monotonic"] < 5
+    if as_json:
+        print(json.dumps({"name": config.name, "running": running} | state))
+        return
+    link = "its host answers" if state.get("connected") else "its host does not answer"
+    print(
+        printable(
+            f"{config.name} is running, and {link}" if running else f"{config.name} is not running"
+        )
+    )
+    if state:
+        print(printable(f"{'' if running else 'last seen: '}{health.summary(state)}"))
+    for trouble in health.troubles(state) if running else ():
+        print(printable(f"! {trouble}"))
 
 
-def _open_hardware(adc: Adc, ring: Ring) -> Bus:
-    return open_hardware(adc)
+def _find(given: Path | None) -> Path:
+    """The one given, else the one here, else the installed one."""
+    found = given or next((path for path in _USUAL_CONFIGS if path.exists()), None)
+    if found is None:
+        raise InputError(
+            f"there is no edge.toml here or in {_USUAL_CONFIGS[1].parent}; give its path"
+        )
+    return found
 
 
 def main() -> None:

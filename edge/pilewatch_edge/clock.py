@@ -5,6 +5,7 @@ import sys
 import time
 import uuid
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -130,9 +131,21 @@ def boot_id() -> str:
         return str(uuid.uuid4())
 
 
-def timing_of(clock: SampleClock, number: float, utc: UtcOffset) -> Timing:
+def timing_of(
+    clock: SampleClock, number: float, utc: Callable[[float], UtcOffset], latency: float = 0.0
+) -> Timing:
     monotonic = clock.seconds_at(number)
     if monotonic is None:
         return Timing("unset", boot=boot_id())
-    uncertainty = None if utc.uncertainty is None else utc.uncertainty + clock.uncertainty
-    return Timing(utc.source, monotonic + utc.seconds, uncertainty, monotonic, boot_id())
+    offset = utc(monotonic)
+    unsure = (
+        None if offset.uncertainty is None else offset.uncertainty + clock.uncertainty + latency
+    )
+    rate = (
+        clock.rate / (1 + utc(monotonic + 1).seconds - offset.seconds)
+        if offset.source == "pps"
+        else clock.rate
+    )
+    return Timing(
+        offset.source, monotonic + offset.seconds, unsure, monotonic, boot_id(), rate=rate
+    )

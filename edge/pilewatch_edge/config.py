@@ -1,5 +1,6 @@
 """edge.toml: the logger's host, converter and gauges."""
 
+import datetime
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -13,6 +14,9 @@ from pilewatch.schema import WORD, Section, number, quantity
 from pilewatch_protocol.keys import KEY_PATTERN
 from pilewatch_protocol.sockets import split_endpoint
 
+Pin = Annotated[int, number(0, 53)]
+_Words = Annotated[str | None, Field(max_length=100)]
+
 
 def _endpoint(text: str) -> str:
     split_endpoint(text)
@@ -25,25 +29,41 @@ class Host(Section):
 
 
 class Adc(Section):
-    chip: Annotated[Literal["ads131m04", "ads131m08"], WORD] = "ads131m04"
-    rate: Annotated[float, quantity(units.RATE, 1000, 32_000)] = 8000.0
+    chip: Annotated[Literal["ads131m04", "ads131m08", "mcc128"], WORD] = "ads131m04"
+    rate: Annotated[float, quantity(units.RATE, 1000, 100_000)] = 8000.0
     clock: Annotated[float, quantity(units.RATE, 2e6, 8.4e6)] = 8.192e6
     crystal: bool = True
     """Whether an M08 runs on a crystal, as against a clock input. The M04 has only the input."""
     spi: str = "/dev/spidev0.0"
     spi_speed: Annotated[float, quantity(units.RATE, 1e6, 25e6)] = 12e6
-    data_ready_pin: Annotated[int, number(0, 53)] = 25
+    data_ready_pin: Pin = 25
+    address: Annotated[int, number(0, 7)] = 0
+    """Of an MCC 128, as are the keys below."""
+    range: Annotated[float, quantity(units.VOLTAGE, 1, 10)] = 5.0
+    differential: bool = True
+    skew: Annotated[float, quantity(units.TIME, 0, 1e-4)] = 10e-6
 
     @property
     def inputs(self) -> int:
-        return 4 if self.chip == "ads131m04" else 8
+        halved = self.differential if self.chip == "mcc128" else self.chip == "ads131m04"
+        return 4 if halved else 8
 
     @property
     def oversampling(self) -> int:
         return round(self.clock / 2 / self.rate)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _usual_rate(cls, given: object) -> object:
+        is_hat = isinstance(given, dict) and str(given.get("chip")).lower() == "mcc128"
+        return {"rate": "25 kHz"} | given if is_hat and isinstance(given, dict) else given
+
     @model_validator(mode="after")
     def _check_rate(self) -> Self:
+        if self.chip == "mcc128":
+            if self.range not in (1, 2, 5, 10):
+                raise ValueError("the MCC 128 has the ranges 1, 2, 5 and 10 V")
+            return self
         # Above a ratio of 1,024 the chip adds a second filter, which the analysis does not undo.
         rates = [self.clock / 2 / ratio for ratio in (1024, 512, 256, 128)]
         if not any(abs(self.rate / rate - 1) < 1e-6 for rate in rates):
@@ -61,6 +81,23 @@ class Gauge(Section):
     gain: Literal[1, 2, 4, 8, 16, 32, 64, 128] = 1
     sensitivity: float
     """SI units for each volt at the converter's input. Negative turns the gauge round."""
+    serial: _Words = None
+    bridge: _Words = None
+    excitation: Annotated[float | None, quantity(units.VOLTAGE, 0.1, 50)] = None
+    calibrated: datetime.date | None = None
+    range: _Words = None
+    resonance: Annotated[float | None, quantity(units.RATE, 1, 1e7)] = None
+
+    def sheet(self) -> dict[str, str]:
+        """The sensor's sheet, which goes into each record."""
+        measured = DIMENSIONS[Channel(self.name, 1.0).kind]
+        texts = {
+            "sensitivity": f"{self.sensitivity * measured.scale('si'):.8g} {measured.unit('si')}/V",
+            "gain": self.gain,
+            "excitation": self.excitation and f"{self.excitation:g} V",
+            "resonance": self.resonance and f"{self.resonance:g} Hz",
+        } | {key: getattr(self, key) for key in ("serial", "bridge", "calibrated", "range")}
+        return {key: str(text) for key, text in texts.items() if text is not None}
 
     @field_validator("name")
     @classmethod
@@ -82,12 +119,40 @@ class Gauge(Section):
         return value
 
 
+class PanelPins(Section):
+    lamp: Pin | None = None
+    relay: Pin | None = None
+    relay_inverted: bool = False
+    """For a relay board that closes on a low level."""
+    button: Pin | None = None
+
+
+class EncoderPins(Section):
+    a: Pin
+    b: Pin
+    step: Annotated[float, quantity(units.MOVEMENT, -0.1, 0.1)]
+    """Penetration for each edge of either line. Negative turns the encoder round."""
+
+
+class Fault(Section):
+    """One `[[emulator.fault]]`."""
+
+    at: Annotated[float, quantity(units.TIME, 0, 1e9)]
+    """After power-on."""
+    kind: Literal["stall", "crc", "late-stamp", "glitch", "reset", "hang", "unplug"]
+    """The reader sleeps; a bit flips; the interrupt is late; a false edge; the chip resets or
+    stops; MISO comes loose."""
+    seconds: Annotated[float, number(0, 1e6)] = 0.0
+
+
 class Emulator(Section):
     """With this table the driver talks to an emulated chip on a simulated pile."""
 
-    blows: Annotated[int, number(1, 10**7)] = 40
+    blows: Annotated[int, number(0, 10**7)] = 40
+    """With none, the rig stays at rest for ever."""
     blows_per_minute: Annotated[float, number(10, 200)] = 80.0
     seed: Annotated[int, number(0, 2**32)] = 0
+    fault: tuple[Fault, ...] = ()
 
 
 class Config(Section):
@@ -97,7 +162,12 @@ class Config(Section):
     spool: Path = Path("spool")
     spool_megabytes: Annotated[float, number(1, 1e7)] = 2000.0
     pile: Path = Path("pile.toml")
+    pause: Annotated[float, quantity(units.TIME, 1, 1e9)] = 900.0
+    """After so long without a blow, the next one starts a new pile."""
+    pps: str | None = None
     host: Host
+    panel: PanelPins = Field(default_factory=PanelPins)
+    encoder: EncoderPins | None = None
     adc: Adc = Field(default_factory=Adc)
     channel: tuple[Gauge, ...] = ()
     emulator: Emulator | None = None
@@ -109,6 +179,18 @@ class Config(Section):
                 raise ValueError(f"two channels have the same {key}; give each its own")
         if any(gauge.input >= self.adc.inputs for gauge in self.channel):
             raise ValueError(f"channel.input: the {self.adc.chip} has 0 to {self.adc.inputs - 1}")
+        if self.adc.chip == "mcc128":
+            if len(self.channel) * self.adc.rate > 100_000:
+                raise ValueError(
+                    "adc.rate: the MCC 128 takes 100 kHz over all its channels; lower it"
+                )
+            if any(gauge.gain != 1 for gauge in self.channel):
+                raise ValueError("channel.gain: the MCC 128 has none; put it in the sensitivity")
+        own = (12, 13, 26) if self.adc.chip == "mcc128" else (self.adc.data_ready_pin,)
+        pins = [*own, self.panel.lamp, self.panel.relay, self.panel.button]
+        pins += [self.encoder.a, self.encoder.b] if self.encoder else []
+        if twice := [pin for pin in pins if pin is not None and pins.count(pin) > 1]:
+            raise ValueError(f"GPIO {twice[0]} is used twice; give each part its own pin")
         return self
 
 

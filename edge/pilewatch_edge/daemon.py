@@ -1,70 +1,241 @@
-"""The logger's main loop: samples to records, records to results, both into the spool."""
+"""The logger: samples to records, records to results and alarms, and all into the spool.
+
+The main thread does that. One thread talks to the host, and one minds panel, clock and health.
+"""
 
 import logging
 import threading
+import time
+from collections import deque
 from collections.abc import Callable, Generator
-from contextlib import closing
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import apsw
 
 from pilewatch import units
+from pilewatch.alarms import alarms_of
 from pilewatch.analysis import analyze_or_explain
 from pilewatch.errors import InputError
 from pilewatch.pile import Setup
 from pilewatch.record import Record
+from pilewatch.trigger.cutter import Cut, Trigger
 from pilewatch.trigger.segment import Segment
+from pilewatch_edge import salvage
 from pilewatch_edge.config import Config
+from pilewatch_edge.encoder import Encoder, Lines
+from pilewatch_edge.monitor import Monitor, write_status
+from pilewatch_edge.panel import NoGpio, Panel
+from pilewatch_edge.piles import Piles
+from pilewatch_edge.pps import UtcClock
 from pilewatch_edge.spool import Spool
 from pilewatch_edge.uplink import Uplink
 from pilewatch_protocol.keys import KeyPair
-from pilewatch_protocol.sealing import seal
+from pilewatch_protocol.messages import Order
+from pilewatch_protocol.sealing import Sealed, seal
+from pilewatch_protocol.service import Watchdog
 from pilewatch_protocol.terminal import printable
 from pilewatch_protocol.wire import pack
 
 log = logging.getLogger(__name__)
 
-OpenSource = Callable[[], tuple[Setup, Generator[Segment]]]
+_MOST_HELD = 500
+"""Records kept in memory while the spool cannot be written at all."""
 
 
-def run_logger(config: Config, open_source: OpenSource, stop: threading.Event) -> None:
+@dataclass(frozen=True)
+class Equipment:
+    """All that is outside the logger, real or emulated."""
+
+    setup: Setup
+    segments: Callable[[Callable[[str], None]], Generator[Segment]]
+    """Starts the source, which says through the callback why it was interrupted."""
+    live: bool = True
+    utc: UtcClock = field(default_factory=UtcClock)
+    gpio: Any = field(default_factory=NoGpio)
+    encoder_lines: Lines | None = None
+
+
+def run_logger(config: Config, equip: Callable[[], Equipment], stop: threading.Event) -> None:
     """Record until the source ends, then wait until the host has everything, or until `stop`."""
     keys = KeyPair.read(config.key_file)
-    spool = Spool(config.spool, config.spool_megabytes * 1e6)
-    uplink = Uplink(spool, config.host, keys)
-    uplink.start()
-    try:
+    with closing(Spool(config.spool, config.spool_megabytes * 1e6)) as spool:
+        uplink, watchdog = Uplink(spool, config.host, keys), Watchdog()
+        uplink.start()
         try:
-            setup, segments = open_source()
-            with closing(segments):
+            try:
+                with Logger(config, equip(), spool, uplink, watchdog) as logger:
+                    logger.record()
+                    _drain(spool, uplink, stop, patient=True)
+            except InputError:
+                # A broken source must not hold back the records of earlier runs.
+                _drain(spool, uplink, stop, patient=False)
+                raise
+            if refusals := spool.refusals():
+                raise InputError(
+                    f"the host refused {len(refusals)} records ({refusals[0][1]}); they stay in "
+                    f"{config.spool} and are offered again at the next start"
+                )
+        finally:
+            uplink.stop()
+            if waiting := spool.backlog():
+                log.warning("%d records wait in the spool for the next start", waiting)
+
+
+class Logger(ExitStack):
+    def __init__(
+        self, config: Config, equipment: Equipment, spool: Spool, uplink: Uplink, watchdog: Watchdog
+    ) -> None:
+        super().__init__()
+        self._equipment, self._spool, self._uplink = equipment, spool, uplink
+        self._monitor = Monitor(spool, equipment.utc, watchdog, equipment.live)
+        self._piles = Piles(equipment.setup, config.pause, spool.recall("piles"))
+        self._panel = Panel(equipment.gpio, config.panel, self._next_pile)
+        self.callback(self._panel.close)
+        self._held: deque[tuple[Sealed, bytes]] = deque()
+        self._saved_order, self._position = (
+            self._piles.order,
+            spool.recall("encoder").get("position"),
+        )
+        self._encoder = None
+        if config.encoder is not None and equipment.encoder_lines is not None:
+            self._encoder = Encoder(equipment.encoder_lines, config.encoder, self._position or 0.0)
+            self._encoder.start()
+            self.callback(self._encoder.stop)
+        self._ending, self._salvager = threading.Event(), threading.Thread(target=self._salvage)
+        self._salvager.start()
+        minder = threading.Thread(target=self._mind, name="minder", daemon=True)
+        minder.start()
+        self.callback(self._end_threads, minder)
+        uplink.on_order = self._take_order
+
+    def record(self) -> None:
+        try:
+            with closing(self._equipment.segments(self._interrupted)) as segments:
                 for segment in segments:
-                    if not sum(_keep(record, spool, uplink) for record in segment.records(setup)):
-                        log.warning("%s: no blow was found", printable(segment.source))
-        except InputError:
-            # A broken source must not hold back the records of earlier runs.
-            _drain(spool, uplink, stop, patient=False)
+                    self._record_segment(segment)
+        except InputError as error:
+            if self._equipment.live:
+                self._monitor.notice("fault", f"Sampling has stopped: {error}")
             raise
-        _drain(spool, uplink, stop, patient=True)
-        if refusals := spool.refusals():
-            raise InputError(
-                f"the host refused {len(refusals)} records ({refusals[0][1]}); they stay in "
-                f"{config.spool} and are offered again at the next start"
+        finally:
+            self._store_held()
+            if self._held:
+                log.error(
+                    "%d records are lost, as the disk is full; free some space", len(self._held)
+                )
+            with suppress(apsw.Error):
+                self._spool.remember(alive=self._monitor.alive(running=False))
+        self._salvager.join()
+
+    def _end_threads(self, minder: threading.Thread) -> None:
+        self._ending.set()
+        minder.join()
+        self._salvager.join()
+
+    def _interrupted(self, cause: str) -> None:
+        log.warning("%s", cause)
+        self._monitor.cause = cause
+
+    def _record_segment(self, segment: Segment) -> None:
+        trigger, found = Trigger(segment.channels, segment.rate, self._piles.setup), 0
+        for block in segment.blocks:
+            trigger.setup = self._piles.setup
+            for cut in trigger.feed(*block):
+                found += self._keep(segment, cut)
+            self._monitor.advance(segment, block)
+            self._store_held()
+        found += sum(self._keep(segment, cut) for cut in trigger.finish())
+        if not found and not self._equipment.live:
+            log.warning("%s: no blow was found", printable(segment.source))
+
+    def _keep(self, segment: Segment, cut: Cut) -> bool:
+        record = segment.record(cut, self._piles.setup)
+        record = replace(record, setup=self._piles.count_blow(record.timing))
+        record, moved = self._with_penetration(record)
+        result = analyze_or_explain(record)
+        self._panel.judge(alarms_of(result, record.setup, moved))
+        if len(self._held) == _MOST_HELD:
+            self._held.popleft()
+            self._monitor.notice("lost", "A record is lost: the spool cannot be written")
+        self._held.append((seal(record), pack(result.to_stored())))
+        key = "RMX" if result.kind == "impact" else "R_inertia"
+        figures = ", ".join(f"{k} {units.FORCE.show(result[k])}" for k in ("FMX", key))
+        if sequence := self._store_held():
+            log.info("record %d spooled: %s %s", sequence, figures, " ".join(result.flags))
+        elif len(self._held) == 1:
+            log.error("the spool cannot be written, so records wait in memory; free some disk")
+        return True
+
+    def _with_penetration(self, record: Record) -> tuple[Record, float | None]:
+        """The encoder's reading at the record's end, and how far that is from the last blow's."""
+        if self._encoder is None or record.timing.monotonic is None:
+            return record, None
+        before = self._position if self._piles.blows > 1 else None
+        self._position = self._encoder.position_at(record.timing.monotonic + record.duration)
+        if missed := self._encoder.missed:
+            self._encoder.missed -= missed
+            self._monitor.notice(
+                "fault", f"The depth encoder lost {missed} edges; enter a depth mark"
             )
-    finally:
-        uplink.stop()
-        if waiting := spool.backlog():
-            log.warning("%d records wait in the spool for the next start", waiting)
-        spool.close()
+        moved = None if before is None else self._position - before
+        return replace(record, penetration=self._position), moved
 
+    def _store_held(self) -> int | None:
+        sequence = None
+        try:
+            while self._held:
+                sequence = self._spool.add(
+                    *self._held[0], piles=self._piles.to_stored(),
+                    alive=self._monitor.alive(running=True), encoder={"position": self._position},
+                )  # fmt: skip
+                self._held.popleft()
+                self._uplink.wake()
+        except (apsw.Error, OSError):
+            return None
+        return sequence
 
-def _keep(record: Record, spool: Spool, uplink: Uplink) -> bool:
-    result = analyze_or_explain(record)
-    sequence = spool.add(seal(record), pack(result.to_stored()))
-    uplink.wake()
-    key = "RMX" if result.kind == "impact" else "R_inertia"
-    figures = ", ".join(f"{k} {units.FORCE.show(result[k])}" for k in ("FMX", key))
-    log.info("record %d spooled: %s %s", sequence, figures, " ".join(result.flags))
-    return True
+    def _next_pile(self) -> None:
+        self._piles.start_next()
+        with suppress(apsw.Error):
+            self._spool.remember(piles=self._piles.to_stored())
+
+    def _take_order(self, order: Order) -> None:
+        """The host hears that an order is taken only once it is on the disk."""
+        if order.token != self._piles.order and (fault := self._piles.take(order)):
+            self._monitor.notice("fault", f"The next pile's settings cannot be used: {fault}")
+        if order.token != self._saved_order:
+            self._spool.remember(piles=self._piles.to_stored())
+            self._saved_order = order.token
+
+    def _mind(self) -> None:
+        due = 0.0
+        while not self._ending.wait(0.02):
+            self._panel.tick(self._monitor.is_sampling, bool(self._uplink.connected))
+            if time.monotonic() < due:
+                continue
+            due = time.monotonic() + 0.4
+            self._monitor.watch_clock()
+            self._monitor.save_notices()
+            self._uplink.health = health = self._monitor.health(
+                pile=self._piles.setup.name, blows=self._piles.blows, alarms=self._panel.alarms,
+                next_pile=self._piles.next_name, order=self._saved_order, held=len(self._held),
+            )  # fmt: skip
+            write_status(self._spool.folder, health | {"connected": bool(self._uplink.connected)})
+            if not self._salvager.is_alive() and salvage.waiting_for_salvage(self._spool):
+                self._salvager = threading.Thread(target=self._salvage)
+                self._salvager.start()
+
+    def _salvage(self) -> None:
+        for folder in salvage.waiting_for_salvage(self._spool):
+            if report := salvage.salvage(self._spool, folder, self._ending.is_set):
+                self._monitor.notice("spool", report)
 
 
 def _drain(spool: Spool, uplink: Uplink, stop: threading.Event, *, patient: bool) -> None:
-    while spool.backlog() and (patient or uplink.connected is not False) and not stop.wait(0.02):
+    while spool.backlog() or spool.next_notice(0):
+        if (uplink.connected is False and not patient) or stop.wait(0.02):
+            return
         if not uplink.is_alive():
             raise InputError("the uplink has stopped; start the logger again")

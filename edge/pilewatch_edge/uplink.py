@@ -9,7 +9,9 @@ import socket
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import apsw
 import zmq
@@ -18,13 +20,23 @@ from pilewatch_edge.config import Host
 from pilewatch_edge.spool import Spool, Stage
 from pilewatch_protocol import messages, sockets
 from pilewatch_protocol.keys import KeyPair
-from pilewatch_protocol.messages import Chunk, Entry, Ping, Reply, Request
+from pilewatch_protocol.messages import (
+    Chunk,
+    Dropped,
+    Entry,
+    Health,
+    Notice,
+    Order,
+    Ping,
+    Reply,
+    Request,
+)
 from pilewatch_protocol.terminal import printable
-from pilewatch_protocol.wire import ProtocolError
+from pilewatch_protocol.wire import ProtocolError, check, unpack
 
 log = logging.getLogger(__name__)
 
-PING_INTERVAL = 0.5
+PING_INTERVAL, HEARTBEAT = 0.5, 2.0
 SILENCE = 4.0
 """Seconds without a reply after which the connection is given up for a new one."""
 _RETRY_PAUSE = 0.5
@@ -40,15 +52,17 @@ class _Sent:
     size: int
     at: float
     stage: Stage | None
-    sequence: int
+    item: int
+    """The id of the record or notice in the spool."""
 
 
 class _Conversation:
     """One connection. Replies come in order, so one out of turn shows that something was lost."""
 
-    def __init__(self, link: sockets.Socket, spool: Spool, progress: dict[int, int]) -> None:
-        self.link, self._spool = link, spool
-        self._progress = progress
+    def __init__(self, link: sockets.Socket, spool: Spool, uplink: "Uplink") -> None:
+        self.link, self._spool, self._uplink = link, spool, uplink
+        self._progress, self._generation = uplink.progress, spool.generation
+        self._beat_at = -HEARTBEAT
         self._in_flight: deque[_Sent] = deque()
         self._next_id, self._window, self._quickest = 1, float(_WINDOW[0]), float("inf")
         self._sent_at = self._resume_at = 0.0
@@ -63,11 +77,38 @@ class _Conversation:
         """Results first, then as much waveform as the window allows."""
         while self.link.poll(0, zmq.POLLOUT) and len(self._in_flight) < _MOST_IN_FLIGHT:
             now = time.monotonic()
+            if self._generation != self._spool.generation:
+                self._progress.clear()
+                raise ProtocolError("the spool was replaced")
+            senders = (self._send_entry, self._send_notice, self._send_chunk)
             if not (
-                (now >= self._resume_at and (self._send_entry() or self._send_chunk()))
+                self._beat(now)
+                or (now >= self._resume_at and any(send() for send in senders))
                 or self._ping(now)
             ):
                 return
+
+    def _beat(self, now: float) -> bool:
+        if (health := self._uplink.health) is None or now - self._beat_at < HEARTBEAT:
+            return False
+        self._beat_at = now
+        # As of now, so that the host can set it beside its own clock.
+        age = now - health["monotonic"]
+        fresh = Health(**health).model_copy(update={"monotonic": now, "utc": health["utc"] + age})
+        return self._post(Ping(id=self._next_id, health=fresh), None, 0)
+
+    def _send_notice(self) -> bool:
+        if self._bytes_in_flight(Stage.NOTICE) >= self._window:
+            return False
+        if (found := self._spool.next_notice(self._cursor[Stage.NOTICE])) is None:
+            return False
+        self._cursor[Stage.NOTICE] = found[0]
+        try:
+            notice = check(Notice, unpack(found[1]) | {"id": self._next_id})
+        except ProtocolError:
+            self._spool.acknowledge([(Stage.NOTICE, found[0])], self._generation)
+            return True
+        return self._post(notice, Stage.NOTICE, found[0])
 
     def _ping(self, now: float) -> bool:
         return now - self._sent_at > PING_INTERVAL and self._post(Ping(id=self._next_id), None, 0)
@@ -81,13 +122,13 @@ class _Conversation:
         record = self._spool.next_at(Stage.ENTRY, self._cursor[Stage.ENTRY])
         if record is None:
             return False
-        self._cursor[Stage.ENTRY] = record.sequence
+        self._cursor[Stage.ENTRY] = record.id
         # Unchecked, so that the host refuses a record past the limits and the others still go.
         entry = Entry.model_construct(
-            id=self._next_id, spool=self._spool.id, sequence=record.sequence, previous=record.previous,
+            id=self._next_id, spool=record.spool, sequence=record.sequence, previous=record.previous,
             header=record.header, result=record.result, software=record.software,
         )  # fmt: skip
-        return self._post(entry, Stage.ENTRY, record.sequence)
+        return self._post(entry, Stage.ENTRY, record.id)
 
     def _send_chunk(self) -> bool:
         if self._bytes_in_flight(*Stage) >= self._window:
@@ -96,29 +137,26 @@ class _Conversation:
             record = self._spool.next_at(Stage.WAVEFORM, self._cursor[Stage.WAVEFORM])
             if record is None:
                 return False
-            self._cursor[Stage.WAVEFORM] = record.sequence
-            offset = self._progress.get(record.sequence, 0)
-            self._sending = (
-                record.sequence,
-                record.link,
-                self._spool.waveform(record.sequence),
-                offset,
-            )
-        sequence, link, data, offset = self._sending
+            self._cursor[Stage.WAVEFORM] = record.id
+            if isinstance(data := self._spool.waveform(record.id), str):
+                marker = Dropped(id=self._next_id, link=record.link, reason=data)
+                return self._post(marker, Stage.WAVEFORM, record.id)
+            self._sending = record.id, record.link, data, self._progress.get(record.id, 0)
+        item, link, data, offset = self._sending
         end = offset + min(int(self._window / 2), messages.MAX_CHUNK_BYTES)
-        self._sending = (sequence, link, data, end) if end < len(data) else None
+        self._sending = (item, link, data, end) if end < len(data) else None
         chunk = Chunk.model_construct(
             id=self._next_id, link=link, size=len(data), offset=offset, data=data[offset:end]
         )
-        return self._post(chunk, Stage.WAVEFORM, sequence)
+        return self._post(chunk, Stage.WAVEFORM, item)
 
-    def _post(self, request: Request, stage: Stage | None, sequence: int) -> bool:
+    def _post(self, request: Request, stage: Stage | None, item: int) -> bool:
         frame = messages.encode(request)
         self.link.send(frame, zmq.DONTWAIT)
         self._sent_at = time.monotonic()
         if not self.answered and not self._in_flight:
             self.heard_at = self._sent_at  # The handshake is through; the wait for a reply starts.
-        self._in_flight.append(_Sent(request.id, len(frame), self._sent_at, stage, sequence))
+        self._in_flight.append(_Sent(request.id, len(frame), self._sent_at, stage, item))
         self._next_id += 1
         return True
 
@@ -132,11 +170,13 @@ class _Conversation:
                 sent = self._in_flight.popleft()
                 self.heard_at, self.answered = time.monotonic(), True
                 self._adjust_window(sent)
+                if reply.order is not None and self._uplink.on_order is not None:
+                    self._uplink.on_order(reply.order)
                 if sent.stage is not None and self._take(reply, sent):
-                    stored.append((sent.stage, sent.sequence))
+                    stored.append((sent.stage, sent.item))
         finally:
             if stored:
-                self._spool.acknowledge(stored)
+                self._spool.acknowledge(stored, self._generation)
         if self._resume_at and not self._bytes_in_flight(*Stage):
             self._rewind()
             if time.monotonic() >= self._resume_at:
@@ -145,17 +185,17 @@ class _Conversation:
     def _take(self, reply: Reply, sent: _Sent) -> bool:
         """Act on the reply to an entry or a chunk. True if the host has stored it."""
         if sent.stage is Stage.WAVEFORM:
-            self._progress.pop(sent.sequence, None)
+            self._progress.pop(sent.item, None)
             if reply.have:
-                self._progress[sent.sequence] = reply.have
+                self._progress[sent.item] = reply.have
         if reply.status == "retry":
             self._resume_at = time.monotonic() + _RETRY_PAUSE
+        elif reply.status == "refused" and sent.stage is Stage.NOTICE:
+            return True  # An earlier host knows no notices, and the logger's own log has it.
         elif reply.status == "refused":
             reason = printable(reply.reason or "no reason given")
-            log.error(
-                "the host refused record %d, which stays in the spool: %s", sent.sequence, reason
-            )
-            self._spool.set_aside(sent.sequence, reason)
+            log.error("the host refused record %d, which stays in the spool: %s", sent.item, reason)
+            self._spool.set_aside(sent.item, reason)
         return reply.status == "stored"
 
     def _adjust_window(self, sent: _Sent) -> None:
@@ -182,6 +222,10 @@ class Uplink(threading.Thread):
         self._stopping = False
         self.connected: bool | None = None
         """Whether the host answers; `None` until that is known."""
+        self.health: dict[str, Any] | None = None
+        self.on_order: Callable[[Order], None] | None = None
+        self.progress: dict[int, int] = {}
+        """Bytes that the host holds of waveforms under way."""
 
     def wake(self) -> None:
         """Say that the spool has something new."""
@@ -196,12 +240,11 @@ class Uplink(threading.Thread):
         self._ringer.close()
 
     def run(self) -> None:
-        progress: dict[int, int] = {}
         with sockets.Context() as context:
             while not self._stopping:
                 with sockets.dial(context, self._host.endpoint, self._host.key, self._keys) as link:
                     try:
-                        self._converse(_Conversation(link, self._spool, progress))
+                        self._converse(_Conversation(link, self._spool, self))
                     except (ProtocolError, zmq.ZMQError) as error:
                         log.debug("connecting again: %s", error)
                         time.sleep(0.05)

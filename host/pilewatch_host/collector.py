@@ -2,7 +2,6 @@
 
 import contextlib
 import logging
-import time
 from typing import Self
 
 import apsw
@@ -18,7 +17,6 @@ log = logging.getLogger(__name__)
 
 _BATCH = 256
 """Requests that share one commit, when so many are waiting."""
-_KEY_REFRESH = 0.2
 
 
 class Collector:
@@ -26,7 +24,8 @@ class Collector:
 
     def __init__(self, archive: Archive, endpoint: str) -> None:
         self.archive, self._intake = archive, Intake(archive)
-        self.refresh_keys()
+        self._loggers = archive.enrolled()
+        self._version: object = None
         self._failing = False
         with contextlib.ExitStack() as stack:
             context = stack.enter_context(sockets.Context())
@@ -47,7 +46,10 @@ class Collector:
         self._open.close()
 
     def refresh_keys(self) -> None:
-        self._loggers, self._refreshed = self.archive.enrolled(), time.monotonic()
+        """Read the keys again if they may have changed."""
+        version = self.archive.scalar("PRAGMA data_version"), self.archive.enrollments
+        if version != self._version:
+            self._loggers, self._version = self.archive.enrolled(), version
 
     def callback(self, domain: str, key: bytes) -> bool:
         """The authenticator's question at each handshake, asked from its own thread."""
@@ -56,8 +58,7 @@ class Collector:
     def step(self, timeout: float) -> bool:
         """Serve what arrives within `timeout` seconds. True if anything was stored."""
         ready = self._socket.poll(round(1000 * timeout))
-        if time.monotonic() - self._refreshed > _KEY_REFRESH:
-            self.refresh_keys()
+        self.refresh_keys()
         if not ready:
             return False
         batch = self._receive()

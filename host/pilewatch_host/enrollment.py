@@ -28,13 +28,15 @@ spi = "/dev/spidev0.0"
 data_ready_pin = 25
 
 # Add a table like these for each gauge, with the sensitivity from its calibration:
-# what it measures for one volt at the converter's input.
+# what it measures for one volt at the converter's input. docs/rig.md has all the keys.
 #
 # [[channel]]
 # name = "strain1"
 # input = 0
 # gain = 32
 # sensitivity = "200000 microstrain/V"
+# serial = "S-0001"
+# calibrated = 2026-01-31
 #
 # [[channel]]
 # name = "accel1"
@@ -66,6 +68,7 @@ def enroll(archive: Archive, name: str, endpoint: str, out: Path) -> Path:
             name,
             time.time(),
         )
+        archive.enrollments += 1
         keys.write(out / "logger.key")
         config.write_text(
             _CONFIG.format(name=name, endpoint=endpoint, host_key=host.public), encoding="utf-8"

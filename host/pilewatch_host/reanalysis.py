@@ -1,21 +1,27 @@
 """Analyzes archived records again, in bounded memory. It only adds results, batch by batch."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import chain, islice
+from typing import Any
 
 from pilewatch.errors import InputError
 from pilewatch.pile import Setup
 from pilewatch.version import __version__
 from pilewatch_host import workers
+from pilewatch_host.archive import edits
 from pilewatch_host.archive.blows import Analysis, Blow, blows, job_for
 from pilewatch_host.archive.selection import EVERYTHING, Selection
 from pilewatch_host.archive.store import Archive
 from pilewatch_host.workers import MATCH, QUICK, Done, Job
-from pilewatch_protocol.wire import pack
+from pilewatch_protocol.wire import pack, unpack
+
+Change = Callable[[dict[str, Any]], dict[str, Any]]
+"""From stored settings to new ones."""
 
 _BATCH = {False: 128, True: 8}
 """Records in a job, without and with matching: about 0.1 s of work."""
@@ -32,7 +38,7 @@ class Tally:
 
 def reanalyze(
     archive: Archive,
-    setup: Setup | None = None,
+    change: Change | None = None,
     selection: Selection = EVERYTHING,
     progress: Callable[[int], None] = lambda done: None,
     *,
@@ -40,13 +46,13 @@ def reanalyze(
     processes: int | None = None,
     scheduler: str | None = None,
 ) -> Tally:
-    """Analyze with `setup`, or else with each record's current settings.
+    """Analyze with each record's current settings, as `change` makes them.
 
     What is current is skipped, so a run that was cut off resumes. A record that had a match gets
     a new one even without `match`.
     """
     tally = Tally()
-    jobs = _jobs(archive, setup, selection, match, tally, progress)
+    jobs = _jobs(archive, change and _packed(change), selection, match, tally, progress)
     batches: Iterator[list[Job]] = iter(lambda: list(islice(jobs, _BATCH[match])), [])
 
     def store(done: list[Done]) -> None:
@@ -73,16 +79,55 @@ def reanalyze(
             store([done for future in finished for done in future.result()])
 
 
+def _packed(change: Change) -> Callable[[bytes], bytes]:
+    return lru_cache(64)(lambda stored: pack(Setup.from_stored(change(unpack(stored))).to_stored()))
+
+
+def replacing_with(setup: Setup) -> Change:
+    """A set that was entered for one blow outlives a new pile file that gives none."""
+
+    def change(stored: dict[str, Any]) -> dict[str, Any]:
+        new, entered = setup.to_stored(), stored.get("test", {}).get("set")
+        if entered is None or setup.test.set is not None:
+            return new
+        return changing({"test": {"set": entered}})(new)
+
+    return change
+
+
+def changing(tables: Mapping[str, Mapping[str, Any]]) -> Change:
+    """Set these keys and keep the rest. `None` removes a key."""
+
+    def change(stored: dict[str, Any]) -> dict[str, Any]:
+        merged = {name: stored.get(name, {}) | dict(keys) for name, keys in tables.items()}
+        return stored | {
+            name: {k: v for k, v in keys.items() if v is not None} for name, keys in merged.items()
+        }
+
+    return change
+
+
+def enter_set(archive: Archive, pile: str, blow: int | None, measured: float) -> None:
+    """A blow's measured set, which then overrules the integrated one."""
+    _, number = edits.record_of(archive, pile, blow)
+    chosen = Selection(pile, numbers=slice(number - 1, number))
+    if faults := reanalyze(archive, changing({"test": {"set": measured}}), chosen).faults:
+        raise InputError(faults[0])
+    edits.note(
+        archive, pile, f"A measured set of {measured * 1e3:g} mm was entered for blow {number}"
+    )
+
+
 def _jobs(
     archive: Archive,
-    setup: Setup | None,
+    change: Callable[[bytes], bytes] | None,
     selection: Selection,
     match: bool,
     tally: Tally,
     progress: Callable[[int], None],
 ) -> Iterator[Job]:
-    given = pack(setup.to_stored()) if setup else None
     for blow in blows(archive, selection):
+        given = None if change is None else change(blow.settings)
         if not (methods := _stale(blow, given or blow.settings, match)):
             tally.current += 1
         elif blow.dropped:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from pilewatch_protocol import wire
-from pilewatch_protocol.sealing import MAX_HEADER_BYTES, Digest, Text
+from pilewatch_protocol.sealing import MAX_HEADER_BYTES, Digest, Seconds, Text
 from pilewatch_protocol.waveform import MAX_PACKED_BYTES
 from pilewatch_protocol.wire import ProtocolError, Strict
 
@@ -22,8 +22,65 @@ class Message(Strict):
     """Chosen by the logger, and repeated in the reply."""
 
 
+class Moment(Strict):
+    """One instant on the logger's monotonic clock and on its time of day."""
+
+    boot: Text | None = None
+    monotonic: Seconds | None = None
+    utc: Seconds | None = None
+    clock: Text = "unset"
+
+
+class Health(Moment):
+    software: Text | None = None
+    sampling: bool | None = None
+    rate: float | None = None
+    gaps: Number | None = None
+    lost_samples: Number | None = None
+    uncertainty: float | None = None
+    backlog: Number | None = None
+    held: Number | None = None
+    """Records in memory, for want of disk."""
+    spool_bytes: Number | None = None
+    disk_free: Number | None = None
+    temperature: float | None = None
+    pile: Text | None = None
+    blows: Number | None = None
+    next_pile: Text | None = None
+    alarms: Annotated[list[Text], Field(max_length=16)] = Field(default_factory=list)
+    order: Text | None = None
+    """The token of the newest order that the logger has stored."""
+
+
+class Order(Strict):
+    """The next pile's settings. The host repeats it until a heartbeat names its token."""
+
+    token: Text
+    setup: dict[str, Any]
+    now: bool = False
+
+
 class Ping(Message):
     type: Literal["ping"] = "ping"
+    health: Health | None = None
+
+
+class Notice(Message, Moment):
+    """Something that the host must hear of once, such as a downtime."""
+
+    type: Literal["notice"] = "notice"
+    token: Annotated[bytes, Field(min_length=16, max_length=16)]
+    kind: Text
+    text: Text
+    seconds: Seconds | None = None
+
+
+class Dropped(Message):
+    """In place of the chunks of a waveform that the logger no longer has."""
+
+    type: Literal["dropped"] = "dropped"
+    link: Digest
+    reason: Text
 
 
 class Entry(Message):
@@ -55,6 +112,7 @@ class Reply(Message):
     have: Number | None = None
     """Bytes of the waveform that the host holds so far."""
     reason: Text | None = None
+    order: Order | None = None
 
 
 class ResultBody(Strict):
@@ -69,8 +127,14 @@ class ResultBody(Strict):
     assumed: dict[Text, Text] = Field(default_factory=dict)
 
 
-Request = Ping | Entry | Chunk
-_REQUESTS: dict[str, type[Request]] = {"ping": Ping, "entry": Entry, "chunk": Chunk}
+Request = Ping | Entry | Chunk | Dropped | Notice
+_REQUESTS: dict[str, type[Request]] = {
+    "ping": Ping,
+    "entry": Entry,
+    "chunk": Chunk,
+    "dropped": Dropped,
+    "notice": Notice,
+}
 
 
 class BadRequestError(ProtocolError):

@@ -27,6 +27,7 @@ class ChannelSheet(Strict):
     scale: float
     full_scale: Annotated[int, Field(gt=0, le=2**31)] | None = None
     sensor: dict[Text, Text] = Field(default_factory=dict)
+    delay: Annotated[float, Field(ge=0, le=0.001)] = 0.0
 
 
 class Times(Strict):
@@ -36,6 +37,7 @@ class Times(Strict):
     monotonic: Seconds | None = None
     boot: Text | None = None
     since_previous: Seconds | None = None
+    rate: float | None = None
 
 
 class Header(Strict):
@@ -53,6 +55,7 @@ class Header(Strict):
     )
     adc_filter: Literal["none", "sinc3"] = "none"
     source: Text = ""
+    penetration: Annotated[float, Field(ge=-1e9, le=1e9)] | None = None
 
     @model_validator(mode="after")
     def _check_extent(self) -> Self:
@@ -98,7 +101,10 @@ def seal(record: Record) -> Sealed:
         "format": 1,
         "rate": float(record.rate),
         "samples": record.samples,
-        "channels": [_stated(asdict(channel)) for channel in record.channels],
+        "channels": [
+            _stated(asdict(channel) | {"delay": channel.delay or None})
+            for channel in record.channels
+        ],
         "counts_sha256": waveform.digest(record.counts),
         "setup": record.setup.to_stored(),
         "timing": _stated(asdict(record.timing)),
@@ -106,6 +112,7 @@ def seal(record: Record) -> Sealed:
         "adc_filter": record.adc_filter,
         "source": record.source.encode(errors="replace").decode()[:1000],
     }
+    header |= _stated({"penetration": record.penetration})
     return Sealed(pack(header), waveform.pack_counts(record.counts))
 
 
@@ -125,6 +132,7 @@ def unseal(sealed: Sealed, setup: Setup | None = None) -> Record:
         tuple((first, count) for first, count in header.gaps),
         header.adc_filter,
         header.source,
+        header.penetration,
     )
 
 

@@ -51,7 +51,7 @@ def test_six_measured_drops_arrive_with_the_instruments_own_peaks(tmp_path):
         assert (line["FMX"], line["DMX"]) == approx(
             (float(kips) * 4448.22, float(mils) * 25.4e-6), rel=0.01
         )
-        assert (line["kind"], line["flags"]) == ("rapid", ["short_record"])
+        assert (line["kind"], line["flags"]) == ("rapid", ["short_record", "small_displacement"])
 
 
 def test_a_logger_waits_for_a_host_that_is_down(site):

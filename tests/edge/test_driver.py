@@ -12,14 +12,15 @@ from pytest import approx
 
 from pilewatch import signals
 from pilewatch_edge.clock import UtcOffset
-from pilewatch_edge.config import Adc, Gauge
-from pilewatch_edge.emulator.board import Board, Fault
+from pilewatch_edge.config import Adc, Fault, Gauge
+from pilewatch_edge.emulator.board import Board
 from pilewatch_edge.emulator.chip import Chip
 from pilewatch_edge.sources import ads131, bus
 from pilewatch_edge.sources.bus import AdcError
-from pilewatch_edge.sources.live import Segmenter, runs_in
+from pilewatch_edge.sources.live import runs_in
 from pilewatch_edge.sources.ring import STOP, Ring
 from pilewatch_edge.sources.sampler import sample, sample_and_restart
+from pilewatch_edge.sources.segments import Segmenter
 
 GAUGES = [
     Gauge(name="force", input=0, sensitivity=1.0),
@@ -27,6 +28,10 @@ GAUGES = [
 ]
 VOLTS_PER_SECOND = 0.2
 PERIOD = 1 / 8000
+
+
+def fault(at, kind, seconds=0.0):
+    return Fault(at=at, kind=kind, seconds=seconds)
 
 
 def board_for(adc, faults=(), ppm=0.0, seconds=0.5, ring=None, jitter=2e-6, **chip):
@@ -51,7 +56,9 @@ def acquire(faults=(), adc=None, rows=2**16, **options):
     sample_and_restart(board.bus(), adc, GAUGES, ring, news.append)
     runs = [run for _ in range(40) for run in runs_in(ring, adc, GAUGES)]
     found = []
-    for segment in Segmenter(iter(runs), adc, GAUGES, "test", lambda: UtcOffset(0, "ntp", 0)):
+    for segment in Segmenter(
+        iter(runs), ads131.describe(adc, GAUGES, "test"), lambda _: UtcOffset(0, "ntp", 0)
+    ):
         scales = np.array([[channel.scale] for channel in segment.channels])
         volts = np.hstack(
             [block.counts * scales * (np.nan if block.lost else 1) for block in segment.blocks]
@@ -110,7 +117,7 @@ def test_a_quiet_bus_loses_nothing_and_the_droop_is_equalized(chip):
 )
 def test_no_fault_puts_a_sample_in_the_wrong_place(drops, stalls, kinds, scale):
     faults = [
-        Fault(0.12 + 0.005 * n, kind, scale * s)
+        fault(0.12 + 0.005 * n, kind, scale * s)
         for n, (s, kind) in enumerate(zip(stalls, kinds, strict=False))
     ]
     (got,) = acquire(faults, seconds=0.2, overflow_drops=drops)
@@ -119,18 +126,18 @@ def test_no_fault_puts_a_sample_in_the_wrong_place(drops, stalls, kinds, scale):
 
 
 def test_a_stall_that_the_fifo_covers_loses_nothing():
-    (got,) = acquire([Fault(0.2 + 0.01 * n, "stall", (90 + 5 * n) * 1e-6) for n in range(20)])
+    (got,) = acquire([fault(0.2 + 0.01 * n, "stall", (90 + 5 * n) * 1e-6) for n in range(20)])
     assert not np.isnan(got.volts).any()
 
 
 def test_a_frame_with_a_bad_crc_is_one_lost_sample():
-    (got,) = acquire([Fault(0.2, "crc"), Fault(0.3, "crc")])
+    (got,) = acquire([fault(0.2, "crc"), fault(0.3, "crc")])
     assert np.isnan(got.volts[0]).sum() == 2
 
 
 @pytest.mark.parametrize(("kind", "told"), [("reset", "reset itself"), ("hang", "has stopped")])
 def test_a_chip_that_resets_or_hangs_is_restarted_in_a_new_segment(kind, told):
-    before, after = acquire([Fault(0.2, kind)], seconds=0.9)
+    before, after = acquire([fault(0.2, kind)], seconds=0.9)
     assert told in after.news[0]
     for got in (before, after):
         assert_in_place(got.volts)
@@ -157,7 +164,7 @@ def test_sample_times_follow_a_fast_crystal():
             "GAIN1 reads back as 2000, not 3000",
         ),
         (
-            lambda chip, board: board.inject(Fault(0, "unplug", 9)),
+            lambda chip, board: board.inject(fault(0, "unplug", 9)),
             "no valid frame comes back, only ff ff",
         ),
         (lambda chip, board: setattr(chip, "convert", chip.halt), "data-ready never falls"),

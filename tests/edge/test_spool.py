@@ -1,8 +1,12 @@
+import shutil
+from types import SimpleNamespace
+
 import pytest
 
 from closed_forms import blow_record
 from pilewatch import InputError
-from pilewatch_edge.spool import Spool, Stage
+from pilewatch_edge import salvage
+from pilewatch_edge.spool import DISK_FULL, Spool, Stage
 from pilewatch_protocol.sealing import seal
 
 
@@ -20,11 +24,10 @@ def test_the_quota_takes_only_records_that_the_host_has(tmp_path):
     spool, sealed = Spool(tmp_path, 1), seal(blow_record())
     for _ in range(3):
         spool.add(sealed, None)
-    spool.acknowledge([(Stage.ENTRY, 1), (Stage.ENTRY, 2), (Stage.WAVEFORM, 2)])
+    spool.acknowledge([(Stage.ENTRY, 1), (Stage.ENTRY, 2), (Stage.WAVEFORM, 2)], 0)
     spool.add(sealed, None)
     assert [spool.waveform(n) for n in (1, 3, 4)] == [sealed.waveform] * 3
-    with pytest.raises(IndexError):
-        spool.waveform(2)
+    assert spool.waveform(2) == "it is no longer in the spool"
 
 
 def test_a_second_logger_cannot_share_the_spool(tmp_path):
@@ -32,3 +35,56 @@ def test_a_second_logger_cannot_share_the_spool(tmp_path):
     with pytest.raises(InputError, match="in use"):
         Spool(tmp_path, 1e9)
     first.close()
+
+
+def drain(spool):
+    """Each waiting record's original number, and its waveform or why that is gone."""
+    found, after = {}, 0
+    while record := spool.next_at(Stage.ENTRY, after):
+        found[record.spool, record.sequence], after = spool.waveform(record.id), record.id
+    return found
+
+
+def test_a_full_disk_takes_sent_records_then_the_oldest_waveforms_and_never_a_result(
+    tmp_path, monkeypatch
+):
+    spool, sealed = Spool(tmp_path, 1e9), seal(blow_record())
+    for _ in range(8):
+        spool.add(sealed, b"result")
+    spool.acknowledge(
+        [(stage, n) for n in (5, 6, 7, 8) for stage in (Stage.ENTRY, Stage.WAVEFORM)], 0
+    )
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=0))
+    spool.add(sealed, b"result")
+    assert list(drain(spool).values()) == [sealed.waveform] * 5
+    for _ in range(4):
+        spool.add(sealed, b"result")
+    waiting = list(drain(spool).values())
+    gone = waiting.count(DISK_FULL)
+    assert gone > 0
+    assert waiting == [DISK_FULL] * gone + [sealed.waveform] * (9 - gone)
+
+
+@pytest.mark.parametrize(
+    ("start", "size", "least"), [(0, 4096, 12), (0, 20, 12), (200_000, 9000, 10)]
+)
+def test_a_damaged_spool_is_set_aside_and_salvaged_under_its_old_numbers(
+    tmp_path, start, size, least
+):
+    spool = Spool(tmp_path, 1e9)
+    for seed in range(12):
+        spool.add(seal(blow_record(seed)), None)
+    before = drain(spool)
+    spool.close()
+    with (tmp_path / "spool.sqlite").open("r+b") as file:
+        file.seek(start)
+        file.write(b"\xa5" * size)
+    spool = Spool(tmp_path, 1e9)
+    drain(spool)
+    (folder,) = salvage.waiting_for_salvage(spool)
+    report = salvage.salvage(spool, folder, lambda: False)
+    whole = {key: data for key, data in drain(spool).items() if isinstance(data, bytes)}
+    assert len(whole) >= least
+    assert whole.items() <= before.items()
+    assert f"{len(whole)} records whole" in report
+    assert (salvage.waiting_for_salvage(spool), spool.add(seal(blow_record()), None)) == ([], 1)

@@ -1,7 +1,9 @@
 """A client written from docs/protocol.md alone, with none of the product's codec, on a real socket."""
 
 import hashlib
+import time
 import tomllib
+from datetime import datetime
 
 import msgpack
 import numpy as np
@@ -10,9 +12,10 @@ import zmq
 import zstandard
 
 from closed_forms import PEAK, blow, rod_setup
-from harness import invoke
+from harness import invoke, lines
 from pilewatch_host.archive.store import Archive
 from pilewatch_host.collector import Collector
+from pilewatch_protocol.messages import Ping
 
 SPOOL = bytes(range(16))
 
@@ -159,3 +162,54 @@ def test_a_full_archive_acknowledges_nothing(site, collector, connect):
     assert site.count("records") == 0
     collector.archive.rows("PRAGMA max_page_count = 100000")
     assert ask(entry)["status"] == "stored"
+
+
+def test_a_revoked_key_stores_nothing_on_its_live_connection(site, connect):
+    ask, (entry, chunk) = connect(), make_record()
+    assert ask(entry)["status"] == "stored"
+    invoke("revoke", site.archive, "rig-1")
+    assert ask(chunk, patience=30) is None
+    assert connect()(chunk, patience=30) is None
+    assert (site.count(), lines("status", site.archive)[0]["state"]) == (0, "revoked")
+
+
+def test_a_dropped_waveform_keeps_its_place_in_the_chain_and_is_reported(site, connect):
+    ask, (entry, chunk) = connect(), make_record()
+    following, its_chunk = make_record(2, chunk["link"])
+    marker = {"type": "dropped", "link": chunk["link"], "reason": "the disk was full"}
+    assert [
+        ask(message)["status"] for message in (entry, marker, marker, following, its_chunk)
+    ] == ["stored"] * 5
+    assert "records 1 are gone, as the disk was full" in invoke("verify", site.archive)
+    assert [line["dropped"] for line in site.listed()] == ["the disk was full", None]
+
+
+def test_a_record_from_an_unset_clock_gets_its_true_time_and_stays_unchanged(site, connect):
+    ask, (entry, _) = connect(), make_record()
+    timing = {"clock": "unset", "utc": 1e9, "monotonic": 100.0, "boot": "b"}
+    entry["header"] = msgpack.packb(msgpack.unpackb(entry["header"]) | {"timing": timing})
+    ask(entry)
+    ask({"type": "ping", "health": {"boot": "b", "monotonic": 160.0, "utc": 1e9 + 60}})
+    (line,) = site.listed()
+    assert (line["clock"], datetime.fromisoformat(line["time"]).timestamp()) == (
+        "host",
+        pytest.approx(time.time() - 60, abs=30),
+    )
+    notice = {"type": "notice", "token": bytes(16), "kind": "clock", "text": "set", "boot": "b"}
+    for _ in range(2):
+        ask(notice | {"clock": "ntp", "monotonic": 200.0, "utc": 1_800_000_100.0})
+    (line,) = site.listed()
+    assert (line["clock"], line["time"], len(site.events())) == (
+        "corrected",
+        "2027-01-15T08:00:00.000000+00:00",
+        1,
+    )
+    with Archive(site.archive) as archive:
+        assert archive.scalar("SELECT header FROM records") == entry["header"]
+
+
+def test_a_flood_is_told_to_wait(collector):
+    replies = [collector._intake.take("rig-1", Ping(id=n)) for n in range(20_000)]
+    assert {reply.status for reply in replies[:2000]} == {"ok"}
+    assert "messages a second" in next(r for r in replies if r.status == "retry").reason
+    assert collector._intake.take("another", Ping(id=1)).status == "ok"

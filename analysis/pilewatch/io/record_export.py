@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from typing import Any, TextIO
 
 import numpy as np
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from pilewatch.errors import InputError
 from pilewatch.io.preamble import EXPORT_MARK, EXPORT_VERSION
@@ -24,11 +24,16 @@ def write_record(file: TextIO, record: Record, about: Mapping[str, Any] | None =
     """Calibrated values, not zeroed and not filtered. Rows of lost samples are left out."""
     notes = {
         "about": about or {},
-        "record": {"rate": record.rate, "samples": record.samples, "adc_filter": record.adc_filter},
+        "record": {
+            "rate": record.rate,
+            "samples": record.samples,
+            "adc_filter": record.adc_filter,
+            "penetration": record.penetration,
+        },
         "lost": {"gaps": record.gaps or None},
         "timing": asdict(record.timing),
         "channel": {
-            c.name: {"scale": c.scale, "full_scale": c.full_scale, "sensor": dict(c.sensor) or None}
+            c.name: {key: value or None for key, value in asdict(c).items() if key != "name"}
             for c in record.channels
         },
         "setup": {key: table for key, table in record.setup.to_stored().items() if key != "file"},
@@ -78,8 +83,9 @@ def restore_export(read: Record, notes: Mapping[str, Any], source: str) -> Recor
             for c in read.channels
         ]
         rate = float(about["rate"]) if abs(about["rate"] / read.rate - 1) < 1e-5 else read.rate
+        depth = None if about.get("penetration") is None else float(about["penetration"])
         setup = Setup.from_stored(notes.get("setup", {}))
-    except (KeyError, TypeError, ValidationError, InputError):
+    except (KeyError, TypeError, ValueError):
         raise InputError(
             f"{source}: its # notes are damaged; export it again, or remove them"
         ) from None
@@ -92,5 +98,5 @@ def restore_export(read: Record, notes: Mapping[str, Any], source: str) -> Recor
             channels[i], counts[i] = channel, original.round()
     return replace(
         read, channels=tuple(channels), counts=counts, rate=rate, setup=setup, timing=timing,
-        adc_filter=adc_filter,
+        adc_filter=adc_filter, penetration=depth,
     )  # fmt: skip

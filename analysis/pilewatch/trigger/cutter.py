@@ -65,7 +65,7 @@ class Trigger:
     """Cuts records out of one unbroken segment of samples. It needs no threshold."""
 
     def __init__(self, channels: tuple[Channel, ...], rate: float, setup: Setup) -> None:
-        self._rate, self._setup = rate, setup
+        self._rate, self.setup = rate, setup
         self._loads = np.array([channel.measures_load for channel in channels])
         self._detector = Detector(channels, rate, setup)
         self._hop = self._detector.hop
@@ -186,7 +186,7 @@ class Trigger:
         if event.kind is None or waiting:
             start = max(0, event.onset - self._samples(0.01))
             signal, noise = self._lead_signal(event.lead, start)
-            event.kind = event.kind or self._setup.kind_for(
+            event.kind = event.kind or self.setup.kind_for(
                 find_pulse(signal, noise).rise / self._rate
             )
             if event.kind == "rapid" and signal[-1] < 0.5 * signal.max():

@@ -7,25 +7,14 @@ import random
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Literal
 
+from pilewatch_edge.config import Fault
 from pilewatch_edge.emulator.chip import Chip
 from pilewatch_edge.sources.bus import EDGE_EVENT, Bus
 
 _CALL_NS = 4000
 _WAKE_NS = 15_000
 _PACE_NS = 10_000_000
-
-
-@dataclass(frozen=True)
-class Fault:
-    at: float
-    """Seconds after power-on."""
-    kind: Literal["stall", "crc", "late-stamp", "glitch", "reset", "hang", "unplug"]
-    """The reader sleeps; a bit flips; the interrupt is late; a false edge; the chip resets or
-    stops; MISO comes loose."""
-    seconds: float = 0.0
 
 
 class Board:

@@ -54,7 +54,8 @@ class Rig:
         self._rod = setup.pile.rod()
         self._ram = ram_of(Worksheet(), setup.hammer, self._rod)
         self._target = setup.pile.embedded or 0.9 * self._rod.length
-        self.depth = max(0.0, self._target - _LAST_STRETCH)
+        start = setup.pile.start_depth
+        self.depth = max(0.0, self._target - _LAST_STRETCH) if start is None else start
         if any(Channel(gauge.name, 1).kind not in ("strain", "accel") for gauge in gauges):
             raise InputError(
                 "[emulator] has only strain gauges and accelerometers; remove the others"
@@ -70,7 +71,10 @@ class Rig:
 
     def __call__(self, seconds: Signal) -> Signal:
         interval = 60 / self._script.blows_per_minute
-        if seconds[0] > FIRST_BLOW + (self._script.blows - 1) * interval + 0.5:
+        if (
+            self._script.blows
+            and seconds[0] > FIRST_BLOW + (self._script.blows - 1) * interval + 0.5
+        ):
             raise EOFError
         start = FIRST_BLOW + self._struck * interval
         if self._struck < self._script.blows and seconds[-1] >= start:

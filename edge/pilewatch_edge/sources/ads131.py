@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pilewatch.record import Channel, Counts
 from pilewatch_edge.config import Adc, Gauge
 from pilewatch_edge.sources.bus import EDGE_EVENT, AdcError, Bus
+from pilewatch_edge.sources.segments import Converter
 
 WORD = 3
 FULL_SCALE = 2**23 - 1
@@ -37,11 +38,12 @@ def crc_matches(frame: bytes | bytearray) -> bool:
     return crc_hqx(frame[:-1], 0xFFFF) == 0
 
 
-def channels_of(gauges: Sequence[Gauge]) -> tuple[Channel, ...]:
-    return tuple(
-        Channel(g.name, g.sensitivity * REFERENCE_VOLTS / g.gain / 2**23, FULL_SCALE)
+def describe(adc: Adc, gauges: Sequence[Gauge], name: str) -> Converter:
+    channels = tuple(
+        Channel(g.name, g.sensitivity * REFERENCE_VOLTS / g.gain / 2**23, FULL_SCALE, g.sheet())
         for g in gauges
     )
+    return Converter(name, channels, adc.rate, "sinc3", FILTER_DELAY)
 
 
 def decode(frames: NDArray[np.uint8], inputs: Sequence[int]) -> tuple[Counts, NDArray[np.bool_]]:

@@ -1,38 +1,24 @@
 """The logger's end of the ring: checked samples in segments, with their times."""
 
-import logging
 import multiprocessing
 import threading
+import time
 from collections.abc import Callable, Generator, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pilewatch.record import Counts, Timing
-from pilewatch.trigger.segment import Block, Segment
-from pilewatch_edge.clock import SampleClock, UtcOffset, system_utc, timing_of
+from pilewatch.trigger.segment import Segment
+from pilewatch_edge.clock import UtcOffset
 from pilewatch_edge.config import Adc, Gauge
 from pilewatch_edge.sources import ads131
 from pilewatch_edge.sources.bus import AdcError, Bus
 from pilewatch_edge.sources.ring import STOP, Ring
 from pilewatch_edge.sources.sampler import run_sampler
-
-log = logging.getLogger(__name__)
+from pilewatch_edge.sources.segments import Run, Segmenter
 
 RING_SECONDS = 20
 """For so long the logger may stall on its disk without losing a sample."""
-LONGEST_GAP = 0.25
-"""Seconds. A shorter gap is marked within its segment; a longer one ends the segment."""
-
-
-@dataclass(frozen=True)
-class Run:
-    """Sound samples with consecutive numbers."""
-
-    first: int
-    counts: Counts
-    stamps: NDArray[np.int64]
+_SILENCE = 5.0
 
 
 def runs_in(ring: Ring, adc: Adc, gauges: Sequence[Gauge]) -> list[Run]:
@@ -50,57 +36,14 @@ def runs_in(ring: Ring, adc: Adc, gauges: Sequence[Gauge]) -> list[Run]:
     ]
 
 
-class Segmenter:
-    """Joins runs into segments, and marks the samples that are missing between them."""
-
-    def __init__(
-        self,
-        runs: Iterator[Run],
-        adc: Adc,
-        gauges: Sequence[Gauge],
-        source: str,
-        utc: Callable[[], UtcOffset] = system_utc,
-    ) -> None:
-        self._runs, self._rate, self._source, self._utc = runs, adc.rate, source, utc
-        self._channels = ads131.channels_of(gauges)
-        self._next: Run | None = None
-
-    def __iter__(self) -> Iterator[Segment]:
-        self._next = next(self._runs, None)
-        while self._next is not None:
-            yield self._segment(self._next.first)
-
-    def _segment(self, first: int) -> Segment:
-        clock = SampleClock(self._rate)
-
-        def timing_at(index: int) -> Timing:
-            return timing_of(clock, index - ads131.FILTER_DELAY, self._utc())
-
-        blocks = self._blocks(first, clock)
-        return Segment(self._channels, self._rate, blocks, timing_at, "sinc3", self._source)
-
-    def _blocks(self, first: int, clock: SampleClock) -> Iterator[Block]:
-        while (run := self._next) is not None:
-            stamped = np.flatnonzero(run.stamps)
-            clock.add(run.first - first + stamped, run.stamps[stamped])
-            yield Block(run.counts)
-            self._next = next(self._runs, None)
-            if self._next is None:
-                return
-            lost = self._next.first - run.first - run.stamps.size
-            if not 0 <= lost <= LONGEST_GAP * self._rate:
-                log.warning("sampling was interrupted; a blow at that time is cut short or missed")
-                return
-            if lost:
-                yield Block(np.repeat(run.counts[:, -1:], lost, axis=1), lost=True)
-
-
 def live_segments(
     open_bus: Callable[[Ring], Bus],
     adc: Adc,
     gauges: Sequence[Gauge],
     source: str,
+    utc: Callable[[float], UtcOffset],
     stop: threading.Event,
+    interrupted: Callable[[str], None],
 ) -> Generator[Segment]:
     """Sample in a process of its own until `stop`. A failure is raised after the last samples."""
     context = multiprocessing.get_context("spawn")
@@ -112,23 +55,29 @@ def live_segments(
     failures: list[str] = []
 
     def runs() -> Iterator[Run]:
+        idle_since = None
         while True:
             alive = process.is_alive()
             if stop.is_set():
                 ring.control[STOP] = 1
             while news.poll():
                 fatal, text = news.recv()
-                (failures.append if fatal else log.warning)(text)
+                (failures.append if fatal else interrupted)(text)
             found = runs_in(ring, adc, gauges)
             yield from found
             if not found and not alive:
+                return
+            if found:
+                idle_since = time.monotonic()
+            elif idle_since is not None and time.monotonic() - idle_since > _SILENCE:
+                failures.append("no sound sample has come for 5 s; check the converter's wiring")
                 return
             if not ring.is_half_full():
                 process.join(0.02)
 
     process.start()
     try:
-        yield from Segmenter(runs(), adc, gauges, source)
+        yield from Segmenter(runs(), ads131.describe(adc, gauges, source), utc)
     finally:
         process.kill()
         process.join()

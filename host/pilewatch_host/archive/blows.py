@@ -104,7 +104,7 @@ class Blow:
         return {
             "record": self.id,
             "pile": self.pile,
-            "blow": self.number,
+            "blow": self.number or None,
             "logger": self.logger,
             "sequence": self.sequence,
             "time": iso_time(self.utc),
@@ -141,13 +141,13 @@ _LATEST = (
 )
 _COLUMNS = "{0}.method, {0}.origin, {0}.software, {0}.created, s{0}.body, {0}.body"
 _BLOWS = (
-    "SELECT records.id, link, logger, sequence, pile, utc, clock, "
+    "SELECT records.id, link, logger, records.sequence, pile, utc, clock, "
     "EXISTS (SELECT 1 FROM waveforms WHERE record = records.id), header, "
     "(SELECT reason FROM dropped WHERE record = records.id), "
     "(SELECT reason FROM exclusions WHERE record = records.id), "
     f"{_COLUMNS.format('q')}, {_COLUMNS.format('m')} "
     "FROM json_each(?) AS wanted CROSS JOIN records ON records.id = wanted.value "
-    "JOIN streams ON streams.id = stream JOIN placements ON placements.record = records.id "
+    "JOIN streams ON streams.id = records.stream JOIN placements ON placements.record = records.id "
     f"{_LATEST.format('q', QUICK)}{_LATEST.format('m', MATCH)} ORDER BY wanted.key"
 )
 
@@ -194,16 +194,19 @@ def history(archive: Archive, blow: Blow) -> list[Analysis]:
 
 
 def pile_names(archive: Archive) -> list[str]:
-    return [
-        row[0]
-        for row in archive.rows("SELECT pile FROM placements GROUP BY pile ORDER BY min(record)")
-    ]
+    """In the order of their first records; those with only a log come last."""
+    queries = (
+        "SELECT pile FROM placements GROUP BY pile ORDER BY min(record)",
+        "SELECT pile FROM logs ORDER BY id",
+    )
+    return list(dict.fromkeys(row[0] for query in queries for row in archive.rows(query)))
 
 
 def check_pile(archive: Archive, name: str | None) -> None:
-    if name is not None and not archive.scalar("SELECT 1 FROM placements WHERE pile = ?", name):
+    query = "SELECT 1 FROM placements WHERE pile = ?1 UNION ALL SELECT 1 FROM logs WHERE pile = ?1 LIMIT 1"
+    if name is not None and not archive.scalar(query, name):
         known = ", ".join(pile_names(archive)[:10]) or "none"
-        raise InputError(f"{archive.folder} has no pile '{name}'; give --name with one of: {known}")
+        raise InputError(f"{archive.folder} has no pile '{name}'; its piles are: {known}")
 
 
 def only_pile(archive: Archive, name: str | None) -> str:

@@ -5,7 +5,19 @@ APPLICATION = int.from_bytes(b"PWar", "big")
 MIGRATIONS = (
     """
     CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
-    CREATE TABLE keys (public_key TEXT PRIMARY KEY, logger TEXT NOT NULL, enrolled REAL NOT NULL);
+    CREATE TABLE keys (
+        public_key TEXT PRIMARY KEY, logger TEXT NOT NULL, enrolled REAL NOT NULL, revoked REAL
+    );
+    CREATE TABLE heartbeats (logger TEXT PRIMARY KEY, heard REAL NOT NULL, health BLOB NOT NULL);
+    CREATE TABLE orders (logger TEXT PRIMARY KEY, token TEXT NOT NULL, body BLOB NOT NULL);
+    CREATE TABLE events (
+        id INTEGER PRIMARY KEY, logger TEXT NOT NULL, token BLOB NOT NULL, utc REAL NOT NULL,
+        kind TEXT NOT NULL, text TEXT NOT NULL, seconds REAL, UNIQUE (logger, token)
+    );
+    -- What turns a boot's monotonic clock into UTC, for the records in `undated`.
+    CREATE TABLE boots (
+        logger TEXT, boot TEXT, offset REAL NOT NULL, clock TEXT NOT NULL, PRIMARY KEY (logger, boot)
+    );
 
     -- One chain of records: a logger's spool, or the imported files.
     CREATE TABLE streams (
@@ -38,11 +50,25 @@ MIGRATIONS = (
     );
     CREATE INDEX results_by_record ON results (record, method, id);
 
-    -- Where and when each record belongs. It starts as what the header says.
+    -- Where and when each record belongs; `named` is the pile that its header gives. The rest
+    -- are copies, so that a pile's trend is read from this table alone.
     CREATE TABLE placements (
-        record INTEGER PRIMARY KEY REFERENCES records, pile TEXT NOT NULL, utc REAL, clock TEXT NOT NULL
+        record INTEGER PRIMARY KEY REFERENCES records, pile TEXT NOT NULL, named TEXT NOT NULL,
+        utc REAL, clock TEXT NOT NULL, stream INTEGER NOT NULL, sequence INTEGER NOT NULL,
+        penetration REAL, figures BLOB NOT NULL
     );
-    CREATE INDEX placements_by_pile ON placements (pile);
+    CREATE INDEX placements_by_pile ON placements (pile, stream, sequence, record);
+    CREATE TABLE undated (
+        record INTEGER PRIMARY KEY REFERENCES records, logger TEXT NOT NULL, boot TEXT NOT NULL,
+        monotonic REAL NOT NULL
+    );
+    CREATE INDEX undated_by_boot ON undated (logger, boot);
+    CREATE TABLE marks (record INTEGER PRIMARY KEY REFERENCES records, depth REAL NOT NULL);
+    CREATE TABLE logs (
+        id INTEGER PRIMARY KEY, pile TEXT NOT NULL, fingerprint BLOB NOT NULL, source TEXT NOT NULL,
+        body BLOB NOT NULL, UNIQUE (pile, fingerprint)
+    );
+    CREATE TABLE edits (id INTEGER PRIMARY KEY, pile TEXT NOT NULL, utc REAL NOT NULL, text TEXT NOT NULL);
     -- Records whose current settings have no match yet.
     CREATE TABLE unmatched (record INTEGER PRIMARY KEY REFERENCES records);
     -- Waveforms that a logger's full disk forced out.

@@ -32,8 +32,8 @@ class Selection:
             where = "1"
         numbered = (
             "SELECT record, utc, stream, sequence, row_number() OVER pile_order AS number, "
-            "count(*) OVER (PARTITION BY pile) AS total FROM placements JOIN records ON id = record "
-            f"WHERE {where} WINDOW pile_order AS (PARTITION BY pile ORDER BY stream, sequence, id)"
+            "count(*) OVER (PARTITION BY pile) AS total FROM placements "
+            f"WHERE {where} WINDOW pile_order AS (PARTITION BY pile ORDER BY stream, sequence, record)"
         )
         tests = {
             "record > ?": self.after,

@@ -12,13 +12,14 @@ from pilewatch.io.text import PathLike
 from pilewatch.record import Record
 from pilewatch.result import Result
 from pilewatch.version import __version__
+from pilewatch_host.archive.figures import Values, pack_figures
 from pilewatch_host.archive.schema import APPLICATION, MIGRATIONS
 from pilewatch_host.workers import MATCH, QUICK, Done
 from pilewatch_protocol import database
 from pilewatch_protocol.keys import KeyPair
 from pilewatch_protocol.messages import Entry
 from pilewatch_protocol.sealing import CHAIN_START, Header, chain_link, read_header, seal
-from pilewatch_protocol.wire import pack
+from pilewatch_protocol.wire import pack, unpack
 
 DATABASE = "archive.sqlite"
 IMPORTED = "(imported)"
@@ -39,6 +40,8 @@ class Archive:
         elif not (self.folder / DATABASE).is_file():
             raise InputError(f"{folder} holds no archive; check the path, or import into it first")
         self._db = database.open_database(self.folder / DATABASE, APPLICATION, MIGRATIONS)
+        self.enrollments = 0
+        """Changes to the keys through this connection, which SQLite's data version does not count."""
 
     def __enter__(self) -> Self:
         return self
@@ -74,21 +77,58 @@ class Archive:
 
     def enrolled(self) -> dict[str, str]:
         """Each admitted public key, with its logger's name."""
-        return dict(self.rows("SELECT public_key, logger FROM keys"))
+        return dict(self.rows("SELECT public_key, logger FROM keys WHERE revoked IS NULL"))
 
-    def add_entry(self, logger: str, entry: Entry, header: Header, origin: str = "logger") -> int:
-        """Add a record's header and quick result, unless it is there already. Returns its id."""
+    def true_offset(self, logger: str, boot: str | None) -> tuple[Any, ...] | None:
+        """From a boot's monotonic clock to UTC, and what that rests on."""
+        found = self.rows(
+            "SELECT offset, clock FROM boots WHERE logger = ? AND boot = ?", logger, boot
+        )
+        return found[0] if found else None
+
+    def add_entry(
+        self,
+        logger: str,
+        entry: Entry,
+        header: Header,
+        origin: str = "logger",
+        quick: Values | None = None,
+    ) -> int:
+        """Add a record's header and quick result, unless it is there already. Returns its id.
+
+        `quick` saves unpacking the result's values again.
+        """
         link = chain_link(entry.previous, entry.spool, entry.sequence, entry.header)
         if (known := self.scalar("SELECT id FROM records WHERE link = ?", link)) is not None:
             return int(known)
+        stream = self.stream_of(logger, entry.spool)
         record: int = self.scalar(
             "INSERT INTO records VALUES (NULL, ?, ?, ?, ?, ?, ?) RETURNING id",
-            *(self._stream(logger, entry.spool), entry.sequence, entry.previous, link),
-            *(time.time(), entry.header),
+            *(stream, entry.sequence, entry.previous, link, time.time(), entry.header),
         )
+        timing, pile = header.timing, header.pile_name
+        utc, clock = timing.utc, timing.clock
+        if clock == "unset" and timing.boot is not None and timing.monotonic is not None:
+            self.rows(
+                "INSERT INTO undated VALUES (?, ?, ?, ?)",
+                record,
+                logger,
+                timing.boot,
+                timing.monotonic,
+            )
+            if true := self.true_offset(logger, timing.boot):
+                utc, clock = timing.monotonic + true[0], true[1]
+        # A pile that is renamed while it is driven keeps getting its blows.
+        followed = origin == "logger" and self.scalar(
+            "SELECT pile FROM records JOIN placements ON record = id "
+            "WHERE records.stream = ? AND records.sequence = ? AND named = ?",
+            *(stream, entry.sequence - 1, pile),
+        )
+        values = unpack(entry.result)["values"] if entry.result and quick is None else quick
         self.rows(
-            "INSERT INTO placements VALUES (?, ?, ?, ?)",
-            *(record, header.pile_name, header.timing.utc, header.timing.clock),
+            "INSERT INTO placements VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            *(record, followed or pile, pile, utc, clock, stream, entry.sequence),
+            *(header.penetration, pack_figures(values or {}, {})),
         )
         if entry.result is not None:
             self.add_result(
@@ -99,6 +139,7 @@ class Archive:
     def add_waveform(self, record: int, data: bytes) -> None:
         self.rows("INSERT OR IGNORE INTO waveforms VALUES (?, ?)", record, data)
         self.rows("INSERT OR IGNORE INTO unmatched VALUES (?)", record)
+        self.rows("DELETE FROM dropped WHERE record = ?", record)
 
     def add_done(self, finished: list[Done]) -> None:
         """Add the workers' results. A record leaves the queue once its current settings are matched."""
@@ -106,13 +147,29 @@ class Archive:
             for done in finished:
                 for method, body in done.bodies.items():
                     self.add_result(done.record, done.link, method, done.settings, body)
-                current = self.scalar(
-                    "SELECT settings.body FROM results JOIN settings ON settings.id = settings "
-                    "WHERE record = ? AND method = ? ORDER BY results.id DESC LIMIT 1",
-                    *(done.record, QUICK),
-                )
-                if MATCH in done.bodies and current in (None, done.settings):
-                    self.rows("DELETE FROM unmatched WHERE record = ?", done.record)
+                self.refresh(done.record)
+
+    def refresh(self, record: int) -> None:
+        """Bring a record's figures, and its place in the queue for matching, up to its results."""
+        figures, is_matched = self.current_figures(record)
+        self.rows("UPDATE placements SET figures = ? WHERE record = ?", figures, record)
+        if is_matched:
+            self.rows("DELETE FROM unmatched WHERE record = ?", record)
+        else:
+            self.rows(
+                "INSERT OR IGNORE INTO unmatched SELECT record FROM waveforms WHERE record = ?",
+                record,
+            )
+
+    def current_figures(self, record: int) -> tuple[bytes, bool]:
+        """And whether its current settings have a match."""
+        newest = "SELECT settings, body FROM results WHERE record = ? AND method = ? ORDER BY id DESC LIMIT 1"
+        quick, match = (self.rows(newest, record, method) for method in (QUICK, MATCH))
+        is_matched = bool(match) and (not quick or quick[0][0] == match[0][0])
+        values: list[Values] = [
+            unpack(found[0][1])["values"] if found else {} for found in (quick, match * is_matched)
+        ]
+        return pack_figures(*values), is_matched
 
     def add_result(
         self,
@@ -163,7 +220,7 @@ class Archive:
             self.rows("INSERT INTO imports VALUES (?, ?)", fingerprint, added)
         return True
 
-    def _stream(self, logger: str, spool: bytes) -> int:
+    def stream_of(self, logger: str, spool: bytes) -> int:
         known = self.scalar("SELECT id FROM streams WHERE logger = ? AND spool = ?", logger, spool)
         return int(
             known

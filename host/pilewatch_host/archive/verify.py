@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import groupby
 
 from pilewatch_host.archive.store import Archive, result_digest
 from pilewatch_protocol.sealing import CHAIN_START, chain_link, read_header
@@ -41,6 +42,7 @@ def _check_stream(
     archive: Archive, verdict: Verdict, stream: int, logger: str, spool: bytes
 ) -> None:
     last, last_links, links, awaited = 0, [CHAIN_START], [CHAIN_START], 0
+    dropped: dict[str, list[int]] = {}
     for (record,) in archive.rows(
         "SELECT id FROM records WHERE stream = ? ORDER BY sequence, id", stream
     ):
@@ -64,15 +66,24 @@ def _check_stream(
         if previous not in last_links:
             verdict.faults.append(f"{where} does not follow from the one before it")
         last = sequence
-        awaited += data is None
+        reason = data is None and archive.scalar(
+            "SELECT reason FROM dropped WHERE record = ?", record
+        )
+        if reason:
+            dropped.setdefault(reason, []).append(record)
+        awaited += data is None and not reason
         try:
             if chain_link(previous, spool, sequence, header) != link:
                 raise ProtocolError("its header was changed")
             if data is not None:
                 read_header(header).counts(data)
             _check_results(archive, record, link)
-        except (ProtocolError, TypeError, AttributeError, OverflowError) as error:
+        except (ProtocolError, TypeError, AttributeError, OverflowError, KeyError) as error:
             verdict.faults.append(f"{where}: {error}")
+    for reason, records in dropped.items():
+        verdict.notes.append(
+            f"{logger}: the waveforms of records {_spans(records)} are gone, as {reason}"
+        )
     if awaited:
         # The logger keeps them until they are stored, and a deleted row looks the same.
         verdict.faults.append(
@@ -89,3 +100,16 @@ def _check_results(archive: Archive, record: int, link: bytes) -> None:
     ):
         if result_digest(link, settings, body) != digest:
             raise ProtocolError("a result or its settings were changed")
+    if archive.current_figures(record)[0] != archive.scalar(
+        "SELECT figures FROM placements WHERE record = ?", record
+    ):
+        raise ProtocolError("its figures differ from its results")
+
+
+def _spans(numbers: list[int]) -> str:
+    """Such as "3 to 7, 9"."""
+    runs = [
+        [n for _, n in run]
+        for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
+    ]
+    return ", ".join(f"{run[0]} to {run[-1]}" if run[1:] else str(run[0]) for run in runs)

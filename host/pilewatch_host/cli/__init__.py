@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pilewatch.version import __version__
-from pilewatch_host.cli import analyze, archive, demo, design, link, methods, wave
+from pilewatch_host.cli import analyze, archive, demo, design, link, methods, site, wave
 from pilewatch_host.cli.options import with_groups
 from pilewatch_protocol.terminal import run_command
 
@@ -52,6 +52,16 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "plan": design.plan,
     "enroll": link.enroll,
     "collect": link.collect,
+    "status": site.status,
+    "next-pile": site.next_pile,
+    "revoke": site.revoke,
+    "piles": site.piles,
+    "driving": site.driving,
+    "rename": site.rename,
+    "split": site.split,
+    "merge": site.merge,
+    "mark": site.mark,
+    "exclude": site.exclude,
     "import": archive.import_files,
     "list": archive.list_records,
     "reanalyze": archive.reanalyze,

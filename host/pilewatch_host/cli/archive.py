@@ -14,6 +14,7 @@ import pilewatch
 from pilewatch_host import reanalysis
 from pilewatch_host.archive import verify as verification
 from pilewatch_host.archive.blows import Blow, blows, check_pile, history, only_pile, pile_names
+from pilewatch_host.archive.driving import driving_of
 from pilewatch_host.archive.store import Archive
 from pilewatch_host.cli import options
 from pilewatch_host.cli.inputs import Inputs, Item, exit_unless, naming
@@ -57,9 +58,7 @@ def list_records(
             else:
                 table.add(blow.id, blow.pile, blow.result, blow.match, _remark(blow))
         if output.plot is not None:
-            selection = replace(selection, pile=only_pile(archive, only.name))
-            if records := list(blows(archive, selection)):
-                draw(output, "driving.plot_driving", records)
+            draw(output, "driving.plot_driving", driving_of(archive, only_pile(archive, only.name)))
 
 
 def _remark(blow: Blow) -> str:
@@ -99,9 +98,10 @@ def reanalyze(
         if setup and only.name is None and len(pile_names(archive)) > 1:
             selection = replace(selection, pile=setup.name)
         check_pile(archive, selection.pile)
+        change = reanalysis.replacing_with(setup) if setup else None
         with naming(pile), _progress(len(selection.places(archive))) as advance:
             tally = reanalysis.reanalyze(
-                archive, setup, selection, advance, match=match, processes=processes,
+                archive, change, selection, advance, match=match, processes=processes,
                 scheduler=scheduler,
             )  # fmt: skip
     say(f"Added {tally.added} results; {tally.current} were current.")

@@ -11,8 +11,7 @@ import typer
 from pilewatch.errors import InputError
 from pilewatch.io.pile_file import read_pile
 from pilewatch_host import enrollment
-from pilewatch_host.archive.blows import blows
-from pilewatch_host.archive.selection import Selection
+from pilewatch_host.archive.driving import driving_of
 from pilewatch_host.archive.store import Archive
 from pilewatch_host.cli import options
 from pilewatch_host.cli.inputs import exit_unless
@@ -29,6 +28,7 @@ name = "{name}"
 material = "steel"
 length = "24 m"
 embedded = "22 m"
+start_depth = "21.1 m"
 area = "238 cm2"
 diameter = "610 mm"
 modulus = "207 GPa"
@@ -95,7 +95,6 @@ def demo(
             else f"Striking {count} simulated blows, read by the real driver from an emulated converter."
         )
         arrivals = Arrivals(archive, units.system, matching=True)
-        collector.refresh_keys()
         with subprocess.Popen(command, stdin=subprocess.DEVNULL) as logger:
             try:
                 while logger.poll() is None:
@@ -108,11 +107,13 @@ def demo(
         while archive.scalar(unmatched, arrivals.start) and not stop.is_set():
             serve_once(collector, matcher, arrivals)
         arrivals.show(patient=False)
-        if records := list(blows(archive, Selection(after=arrivals.start))):
-            picture = folder / "depth.png"
-            draw(options.Output(plot=picture, units=units), "driving.plot_driving", records)
+        if fresh := archive.rows(
+            "SELECT pile FROM placements WHERE record > ? ORDER BY record", arrivals.start
+        ):
+            picture = options.Output(plot=folder / "depth.png", units=units)
+            draw(picture, "driving.plot_driving", driving_of(archive, fresh[-1][0]))
             print()
-            say(f"Archived {len(records)} records in {folder}, and drew them in {picture}.")
+            say(f"Archived {len(fresh)} records in {folder}, and drew them in {picture.plot}.")
     exit_unless(logger.returncode == 0)
 
 

@@ -16,7 +16,9 @@ from pilewatch_host.archive.store import Archive
 from pilewatch_host.cli import options
 from pilewatch_host.cli.output import RunningTable, say
 from pilewatch_host.collector import Collector
+from pilewatch_host.feed import Feed, Watch
 from pilewatch_host.matcher import Matcher
+from pilewatch_protocol.service import Watchdog
 from pilewatch_protocol.terminal import stop_on_signal
 
 log = logging.getLogger(__name__)
@@ -56,6 +58,10 @@ def collect(
     count: Annotated[
         int | None, typer.Option("--workers", min=1, max=256, help="Processes that match.")
     ] = None,
+    feed: Annotated[
+        str | None,
+        options.text("--feed", "ENDPOINT", "Publish results, such as on tcp://127.0.0.1:5556."),
+    ] = None,
     units: options.Units = options.UnitSystem.SI,
 ) -> None:
     """Take records from the enrolled loggers into the archive, until stopped."""
@@ -64,20 +70,27 @@ def collect(
         Archive(folder, create=True) as archive,
         Collector(archive, bind or enrollment.usual_bind(archive)) as collector,
         Matcher(archive, count) if matching else nullcontext() as matcher,
+        Feed(archive, feed) if feed else nullcontext() as publisher,
     ):
         log.info("collecting into %s on %s", folder, collector.endpoint)
         arrivals = Arrivals(archive, units.system, matching) if show else None
+        watch, watchdog = Watch(archive), Watchdog()
         while not stop.is_set():
-            serve_once(collector, matcher, arrivals)
+            matched, events = serve_once(collector, matcher, arrivals), watch.step()
+            if publisher:
+                publisher.publish(matched, events)
+            watchdog.feed()
 
 
-def serve_once(collector: Collector, matcher: Matcher | None, arrivals: "Arrivals | None") -> None:
+def serve_once(
+    collector: Collector, matcher: Matcher | None, arrivals: "Arrivals | None"
+) -> list[int]:
     """Loggers come first. Matches are stored and handed out between their requests."""
     collector.step(0.005 if matcher and matcher.is_busy else 0.05)
-    if matcher:
-        matcher.step()
+    matched = matcher.step() if matcher else []
     if arrivals:
         arrivals.show()
+    return matched
 
 
 class Arrivals:

@@ -13,7 +13,7 @@ import typer
 
 from pilewatch.errors import InputError
 from pilewatch.settings.layout import Layout
-from pilewatch.units import Dimension, System, parse_quantity
+from pilewatch.units import LENGTH, Dimension, System, parse_quantity
 from pilewatch_host.archive.selection import Selection, parse_numbers, parse_time
 
 
@@ -34,6 +34,9 @@ ArchivePath = Annotated[Path, typer.Argument(metavar="ARCHIVE", help="The archiv
 PileFile = Annotated[Path, text("--pile", "P", "The pile file.")]
 PileName = Annotated[str | None, text("--name", "PILE", "Only the archived pile with this name.")]
 BlowNumbers = Annotated[str | None, text("--blows", "N-M", "Only these: 7, 10-20 or 'last 10'.")]
+Increment = Annotated[
+    str | None, text("--increment", "LENGTH", "Of depth. Default: 0.25 m, or 1 ft in US units.")
+]
 Json = Annotated[bool, typer.Option("--json", help="One JSON object a line, in plain SI.")]
 Units = Annotated[
     UnitSystem, typer.Option("--units", case_sensitive=False, help="The units that people see.")
@@ -112,6 +115,13 @@ def quantity(option: str, given: str, dimension: Dimension) -> float:
 
 def optional(option: str, given: str | None, dimension: Dimension) -> float | None:
     return None if given is None else quantity(option, given, dimension)
+
+
+def increment(given: str | None) -> float | None:
+    size = optional("--increment", given, LENGTH)
+    if size is not None and not 0.001 <= size <= 100:
+        raise InputError(f"--increment: {given} is impossible; give 1 mm to 100 m")
+    return size
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

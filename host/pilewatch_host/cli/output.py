@@ -8,7 +8,7 @@ import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from pilewatch.quantities import QUANTITIES
+from pilewatch.quantities import QUANTITIES, dimension_of
 from pilewatch.result import Result
 from pilewatch.signals import Signal
 from pilewatch.study import Study
@@ -57,7 +57,7 @@ def print_result(title: str, result: Result, system: System) -> None:
 
 
 def print_table(series: Mapping[str, Signal], system: System) -> None:
-    dimensions = [QUANTITIES[key].dimension for key in series]
+    dimensions = [dimension_of(key) for key in series]
     rows = [list(series), [dimension.unit(system) for dimension in dimensions]]
     for values in zip(*series.values(), strict=True):
         rows.append(

@@ -1,71 +1,69 @@
 """A pile's results against depth, or against the number of the load."""
 
-from collections.abc import Sequence
+import textwrap
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from pilewatch import units
-from pilewatch.quantities import QUANTITIES
+from pilewatch.quantities import dimension_of
 from pilewatch.units import System
-from pilewatch_host.archive.blows import Blow
+from pilewatch_host.archive.driving import USUAL_INCREMENT, Driving
 from pilewatch_host.plots.style import label, new_figure
 
 _PANELS = {
     "impact": (
-        ("Force", ("capacity", "RMX", "FMX")),
+        ("Resistance", ("capacity", "RMX")),
+        ("Blow count", ("blows_per_meter",)),
         ("Stress", ("CSX", "TSX")),
         ("Energy", ("EMX",)),
-        ("Displacement", ("DFN", "DMX")),
     ),
     "rapid": (("Force", ("FMX", "R_inertia", "R_corrected")), ("Displacement", ("DFN", "DMX"))),
 }
 
 
-def plot_driving(blows: Sequence[Blow], system: System) -> Figure:
-    """For the blows of one pile, in order."""
-    kind, embedded = blows[-1].result.kind, blows[-1].setup.pile.embedded
-
-    def column(key: str) -> np.ndarray:
-        return np.array([blow.values.get(key) for blow in blows], dtype=np.float64)
-
-    figure = new_figure(11, 5.5)
-    panels = figure.subplots(1, len(_PANELS[kind]), sharey=True)
-    if kind == "impact":
-        driven = np.nancumsum(column("DFN"))
-        position = (driven + (embedded - driven[-1] if embedded else 0)) * units.LENGTH.scale(
-            system
-        )
-        name = "Depth from summed sets, ending at the stated depth" if embedded else "Summed sets"
-        panels[0].set_ylabel(label(name, units.LENGTH, system))
-    else:
-        position = np.arange(1.0, len(blows) + 1)
+def plot_driving(pile: Driving, system: System, size: tuple[float, float] = (11, 5.5)) -> Figure:
+    figure, length = new_figure(*size), units.LENGTH.scale(system)
+    panels = figure.subplots(1, len(_PANELS[pile.kind]), sharey=True)
+    log, values = pile.increments(USUAL_INCREMENT[system]), pile.values
+    if pile.kind == "rapid":
+        position = np.arange(1.0, len(pile.ids) + 1)
         panels[0].set_ylabel("Load number")
         panels[0].yaxis.set_major_locator(MaxNLocator(integer=True))
+    else:
+        position = (pile.penetration.depth[1:] if pile.ids else log.depth) * length
+        source = pile.penetration.description if pile.ids else "driving log"
+        panels[0].set_ylabel(
+            textwrap.fill(f"{label('Depth', units.LENGTH, system)}, by {source}", 60)
+        )
+        if not pile.ids:
+            values = {key[:-4]: row for key, row in log.columns.items() if key.endswith("_avg")}
     panels[0].invert_yaxis()
-    for axes, (name, keys) in zip(panels, _PANELS[kind], strict=True):
-        dimension = QUANTITIES[keys[0]].dimension
+    for axes, (name, keys) in zip(panels, _PANELS[pile.kind], strict=True):
+        dimension = dimension_of(keys[0])
+        scale, marker = dimension.scale(system), "." if position.size < 200 else ""
+        if keys[0] == "blows_per_meter":
+            edges = np.append(log.depth[0] - log.increment[0], log.depth) * length
+            counts = log.blows / np.where(log.increment > 0, log.increment, np.nan) * scale
+            axes.stairs(counts, edges, orientation="horizontal", baseline=None, linewidth=1.3)
         for key in keys:
-            axes.plot(
-                column(key) * dimension.scale(system),
-                position,
-                marker="." if len(blows) < 200 else "",
-                label=key,
-            )
-        if "capacity" in keys:
-            bounds = (
-                column(f"capacity_{end}") * dimension.scale(system) for end in ("low", "high")
-            )
-            axes.fill_betweenx(position, *bounds, alpha=0.2, linewidth=0)
+            if key in values and not np.isnan(values[key]).all():
+                axes.plot(values[key] * scale, position, marker=marker, markersize=4, label=key)
+        if axes.lines and axes.lines[0].get_label() == "capacity":
+            bounds = (values[f"capacity_{end}"] * scale for end in ("low", "high"))
+            axes.fill_betweenx(position, *bounds, alpha=0.2, linewidth=0, rasterized=True)
         low, high = axes.get_xlim()
         axes.set(xlabel=label(name, dimension, system), xlim=(min(0, low), 1.05 * high))
-        axes.legend(
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncols=len(keys),
-            columnspacing=0.8,
-            handlelength=1.2,
-        )
-    figure.suptitle(f"{blows[-1].pile}: {len(blows)} records", x=0.01, ha="left", fontweight="bold")
+        if axes.lines:
+            axes.legend(
+                loc="lower left",
+                bbox_to_anchor=(0, 1),
+                ncols=3,
+                columnspacing=0.8,
+                handlelength=1.2,
+            )
+    figure.suptitle(
+        f"{pile.name}: {pile.summary()['blows']} blows", x=0.01, ha="left", fontweight="bold"
+    )
     return figure

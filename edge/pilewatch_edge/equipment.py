@@ -1,0 +1,86 @@
+"""Chooses, by edge.toml, between the real equipment, the emulator and a replay."""
+
+import threading
+from collections.abc import Callable, Generator, Sequence
+from functools import partial
+from pathlib import Path
+
+from pilewatch.errors import InputError
+from pilewatch.io.pile_file import read_pile
+from pilewatch.pile import Setup
+from pilewatch.trigger.segment import Segment
+from pilewatch_edge.config import Adc, Config
+from pilewatch_edge.daemon import Equipment
+from pilewatch_edge.encoder import open_lines
+from pilewatch_edge.panel import NoGpio, open_gpio
+from pilewatch_edge.pps import UtcClock, kernel_pulses
+from pilewatch_edge.sources import mcc128
+from pilewatch_edge.sources.bus import Bus, open_hardware
+from pilewatch_edge.sources.live import live_segments
+from pilewatch_edge.sources.replay import replay_segments
+from pilewatch_edge.sources.ring import Ring
+from pilewatch_edge.sources.segments import Segmenter
+
+
+def equip(config: Config, files: Sequence[Path], fast: bool, stop: threading.Event) -> Equipment:
+    if not files and not config.channel:
+        raise InputError("edge.toml has no [[channel]]; describe the gauges, or use --replay")
+    setup, utc = read_pile(config.pile), utc_clock(config)
+    gpio = panel_gpio(config, emulated=bool(files) or config.emulator is not None)
+    if files:
+        return Equipment(
+            setup, lambda _: replay_segments(files, setup.file, fast, stop), False, gpio=gpio
+        )
+    lines = open_lines(config.encoder) if config.encoder and not config.emulator else None
+    return Equipment(
+        setup, partial(converter_segments, config, setup, utc, fast, stop), True, utc, gpio, lines
+    )
+
+
+def utc_clock(config: Config) -> UtcClock:
+    return UtcClock(kernel_pulses(config.pps)) if config.pps else UtcClock()
+
+
+def panel_gpio(config: Config, emulated: bool) -> object:
+    """The real pins if there are any, so that a replay on the rig tries out the alarm."""
+    if not config.panel.model_fields_set:
+        return NoGpio()
+    try:
+        return open_gpio()
+    except InputError:
+        if not emulated:
+            raise
+    from pilewatch_edge.emulator.gpio import Gpio
+
+    return Gpio()
+
+
+def converter_segments(
+    config: Config,
+    setup: Setup,
+    utc: UtcClock,
+    fast: bool,
+    stop: threading.Event,
+    interrupted: Callable[[str], None],
+) -> Generator[Segment]:
+    adc, script = config.adc, config.emulator
+    name = f"emulated {adc.chip}" if script else str(adc.chip)
+    if script:
+        from pilewatch_edge.emulator import bench
+    if adc.chip == "mcc128":
+        hat = (
+            bench.open_emulated_hat(config, script, setup, fast) if script else mcc128.open_hat(adc)
+        )
+        scanner = mcc128.Scanner(hat, adc, config.channel, name)
+        yield from Segmenter(scanner.runs(stop, interrupted), scanner.converter, utc)
+    else:
+        open_bus = (
+            partial(bench.open_emulator, config, script, setup, fast)
+            if script
+            else partial(_open_bus, adc)
+        )
+        yield from live_segments(open_bus, adc, config.channel, name, utc, stop, interrupted)
+
+
+def _open_bus(adc: Adc, ring: Ring) -> Bus:
+    return open_hardware(adc)

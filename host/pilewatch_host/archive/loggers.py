@@ -1,0 +1,148 @@
+"""What the archive knows of its loggers: keys, health, notices, true times and orders."""
+
+import secrets
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from pilewatch.errors import InputError
+from pilewatch.pile import Setup
+from pilewatch_host.archive.blows import iso_time
+from pilewatch_host.archive.store import Archive
+from pilewatch_protocol import health as wording
+from pilewatch_protocol.messages import Health, Moment, Notice, Order
+from pilewatch_protocol.wire import pack, unpack
+
+SILENT_AFTER = 8.0
+"""Seconds: four heartbeats."""
+
+
+@dataclass(frozen=True)
+class LoggerState:
+    name: str
+    revoked: bool
+    heard: float | None
+    health: dict[str, Any]
+    waiting: str | None
+    """The pile of an order that it has not yet taken."""
+
+    @property
+    def state(self) -> str:
+        if self.revoked or self.heard is None:
+            return "revoked" if self.revoked else "never heard"
+        return "silent" if abs(time.time() - self.heard) > SILENT_AFTER else "online"
+
+    @property
+    def alarms(self) -> list[str]:
+        if self.state == "silent":
+            return [f"Silent since {(iso_time(self.heard) or '')[:19].replace('T', ' ')} UTC"]
+        return wording.troubles(self.health) if self.state == "online" else []
+
+    def as_dict(self) -> dict[str, Any]:
+        known = {"name": self.name, "state": self.state, "heard": iso_time(self.heard)}
+        return known | {"alarms": self.alarms, "health": self.health, "waiting": self.waiting}
+
+
+def logger_states(archive: Archive) -> list[LoggerState]:
+    found = archive.rows(
+        "SELECT keys.logger, min(revoked IS NOT NULL), heard, health, orders.body FROM keys "
+        "LEFT JOIN heartbeats ON heartbeats.logger = keys.logger "
+        "LEFT JOIN orders ON orders.logger = keys.logger GROUP BY keys.logger ORDER BY keys.logger"
+    )
+    return [
+        LoggerState(
+            name, bool(revoked), heard, unpack(health) if health else {},
+            order and Setup.from_stored(unpack(order)["setup"]).name,
+        )
+        for name, revoked, heard, health, order in found
+    ]  # fmt: skip
+
+
+def check_logger(archive: Archive, name: str) -> None:
+    if name not in (names := sorted(set(archive.enrolled().values()))):
+        raise InputError(
+            f"no logger '{name}' is enrolled; give one of: {', '.join(names) or 'none'}"
+        )
+
+
+def revoke(archive: Archive, name: str) -> None:
+    """Its records stay. A running collector ignores it from its next message on."""
+    check_logger(archive, name)
+    archive.rows(
+        "UPDATE keys SET revoked = ? WHERE logger = ? AND revoked IS NULL", time.time(), name
+    )
+    archive.enrollments += 1
+
+
+def order_next_pile(archive: Archive, name: str, setup: Setup, now: bool = False) -> None:
+    """It waits in the archive until the logger has stored it. A newer order replaces it."""
+    check_logger(archive, name)
+    order = Order(token=secrets.token_hex(8), setup=setup.to_stored(), now=now)
+    if len(body := pack(order.model_dump())) > 32 * 2**10:
+        raise InputError(
+            "the settings exceed 32 KiB, too much to go with each record; use fewer layers"
+        )
+    archive.rows("INSERT OR REPLACE INTO orders VALUES (?, ?, ?)", name, order.token, body)
+
+
+def take_heartbeat(archive: Archive, logger: str, health: Health) -> Order | None:
+    body = pack(health.model_dump(exclude_none=True))
+    archive.rows("INSERT OR REPLACE INTO heartbeats VALUES (?, ?, ?)", logger, time.time(), body)
+    _date_records(archive, logger, health, live=True)
+    archive.rows("DELETE FROM orders WHERE logger = ? AND token = ?", logger, health.order)
+    waiting = archive.scalar("SELECT body FROM orders WHERE logger = ?", logger)
+    return Order(**unpack(waiting)) if waiting else None
+
+
+def take_notice(archive: Archive, logger: str, notice: Notice) -> bool:
+    """False if it was there already."""
+    _date_records(archive, logger, notice, live=False)
+    offset = archive.true_offset(logger, notice.boot)
+    when = notice.utc if notice.clock in ("pps", "ntp") else None
+    if when is None and offset and notice.monotonic is not None:
+        when = notice.monotonic + offset[0]
+    return add_event(archive, logger, notice.kind, notice.text, notice.token, when, notice.seconds)
+
+
+def add_event(
+    archive: Archive, logger: str, kind: str, text: str, token: bytes | None = None,
+    when: float | None = None, seconds: float | None = None,
+) -> bool:  # fmt: skip
+    return bool(
+        archive.rows(
+            "INSERT OR IGNORE INTO events VALUES (NULL, ?, ?, ?, ?, ?, ?) RETURNING id",
+            *(logger, token or secrets.token_bytes(16), when or time.time(), kind, text, seconds),
+        )
+    )
+
+
+def events(archive: Archive, after: int = 0, most: int = -1) -> list[dict[str, Any]]:
+    """The newest `most` past id `after`, oldest first."""
+    found = archive.rows(
+        "SELECT id, logger, utc, kind, text, seconds FROM events WHERE id > ? ORDER BY id DESC LIMIT ?",
+        *(after, most),
+    )
+    keys = ("event", "logger", "time", "kind", "text", "seconds")
+    return [dict(zip(keys, (*r[:2], iso_time(r[2]), *r[3:]), strict=True)) for r in reversed(found)]
+
+
+def _date_records(archive: Archive, logger: str, moment: Moment, live: bool) -> None:
+    """Give a true time to what this boot recorded with an unset clock. The raw records stay."""
+    if moment.boot is None or moment.monotonic is None:
+        return
+    if moment.clock in ("pps", "ntp") and moment.utc is not None:
+        offset, clock = moment.utc - moment.monotonic, "corrected"
+    elif live:
+        offset, clock = time.time() - moment.monotonic, "host"
+    else:
+        return
+    known = archive.true_offset(logger, moment.boot)
+    if known is None or (known[1], clock) == ("host", "corrected"):
+        archive.rows(
+            "INSERT OR REPLACE INTO boots VALUES (?, ?, ?, ?)", logger, moment.boot, offset, clock
+        )
+        archive.rows(
+            "UPDATE placements SET utc = undated.monotonic + ?, clock = ? FROM undated "
+            "WHERE undated.record = placements.record AND logger = ? AND boot = ?",
+            *(offset, clock, logger, moment.boot),
+        )

@@ -1,0 +1,198 @@
+"""Commands for a running site: its loggers, its piles, and the analyst's corrections."""
+
+from typing import Annotated
+
+import numpy as np
+import typer
+
+import pilewatch
+from pilewatch import units
+from pilewatch.errors import InputError
+from pilewatch.quantities import dimension_of
+from pilewatch_host import reanalysis
+from pilewatch_host.archive import edits, loggers
+from pilewatch_host.archive.blows import only_pile, pile_names
+from pilewatch_host.archive.driving import USUAL_INCREMENT, driving_of, log_rows
+from pilewatch_host.archive.store import Archive
+from pilewatch_host.cli import options
+from pilewatch_host.cli.output import draw, print_json, print_table, say
+from pilewatch_protocol import health
+
+Logger = Annotated[str, typer.Argument(metavar="LOGGER", help="The logger's name.")]
+Pile = Annotated[str, typer.Argument(metavar="PILE", help="The pile's name.")]
+NewName = Annotated[str, typer.Argument(metavar="NAME", help="A name that no pile has.")]
+_SHOWN = (
+    "depth",
+    "set",
+    "capacity",
+    "capacity_low",
+    "capacity_high",
+    "RMX",
+    "R_corrected",
+    "CSX_max",
+)
+_PER_INCREMENT = (
+    "depth",
+    "blows",
+    "set",
+    "capacity_avg",
+    "RMX_avg",
+    "CSX_max",
+    "TSX_max",
+    "EMX_avg",
+    "BPM_avg",
+)
+
+
+def status(
+    folder: options.ArchivePath,
+    as_json: options.Json = False,
+    every: Annotated[
+        bool, typer.Option("--events", help="List all downtimes and other events.")
+    ] = False,
+) -> None:
+    """Each logger's health and alarms."""
+    with Archive(folder) as archive:
+        states, events = (
+            loggers.logger_states(archive),
+            loggers.events(archive, most=-1 if every else 5),
+        )
+    if as_json:
+        for line in events if every else [state.as_dict() for state in states]:
+            print_json(line)
+        return
+    for state in states:
+        waiting = f"; {state.waiting} is not yet delivered" * bool(state.waiting)
+        say(f"{state.name}: {state.state}. {health.summary(state.health)}{waiting}")
+        for alarm in state.alarms:
+            say(alarm, "  ! ")
+    for event in events:
+        say(f"{event['logger']}: {event['text']}", f"{(event['time'] or '')[:19]}  ")
+
+
+def next_pile(
+    folder: options.ArchivePath,
+    logger: Logger,
+    pile: options.PileFile,
+    now: Annotated[bool, typer.Option("--now", help="Start it with the next blow.")] = False,
+) -> None:
+    """Send the next pile's settings. They apply from the button or a long pause on."""
+    setup = pilewatch.read_pile(pile)
+    with Archive(folder) as archive:
+        loggers.order_next_pile(archive, logger, setup, now)
+    say(f"{setup.name} goes to {logger} with the next heartbeat that the collector hears.")
+
+
+def revoke(folder: options.ArchivePath, logger: Logger) -> None:
+    """Shut a logger out, also on a live connection. Its records stay."""
+    with Archive(folder) as archive:
+        loggers.revoke(archive, logger)
+    say(f"Revoked {logger}. To admit it again, enroll it anew.")
+
+
+def piles(
+    folder: options.ArchivePath,
+    as_json: options.Json = False,
+    system: options.Units = options.UnitSystem.SI,
+) -> None:
+    """A line for each pile, with its figures at the end of driving."""
+    with Archive(folder) as archive:
+        for name in pile_names(archive):
+            summary = driving_of(archive, name).summary()
+            if as_json:
+                print_json(summary)
+                continue
+            known = [key for key in _SHOWN if summary.get(key) is not None]
+            shown = (
+                f"{key} {dimension_of(key).show(summary[key], system.system)}" for key in known
+            )
+            say(f"{name}: {summary['blows']} blows, depth from {summary['depth_source']}")
+            say(", ".join([*shown, *summary["flags"]]), "  ")
+
+
+def driving(
+    folder: options.ArchivePath,
+    output: options.Output,
+    name: options.PileName = None,
+    increment: options.Increment = None,
+) -> None:
+    """A pile's blows, set and results for each increment of depth."""
+    size = options.increment(increment) or USUAL_INCREMENT[output.system]
+    with Archive(folder) as archive:
+        pile = driving_of(archive, only_pile(archive, name))
+    rows, source = log_rows(pile.increments(size)), pile.summary()["depth_source"]
+    if output.as_json:
+        for row in rows:
+            print_json({"pile": pile.name, "depth_source": source} | row)
+    else:
+        say(f"{pile.name}: depth from {pile.penetration.description if pile.ids else 'its log'}")
+        shown = [key for key in _PER_INCREMENT if key in rows[0]]
+        print_table(
+            {k: np.array([row[k] for row in rows], np.float64) for k in shown}, output.system
+        )
+    draw(output, "driving.plot_driving", pile)
+
+
+def rename(folder: options.ArchivePath, pile: Pile, name: NewName) -> None:
+    """Give a pile another name."""
+    with Archive(folder) as archive:
+        edits.rename(archive, pile, name)
+
+
+def split(
+    folder: options.ArchivePath,
+    pile: Pile,
+    blow: Annotated[int, typer.Argument(metavar="BLOW", help="The new pile's first blow.")],
+    name: NewName,
+) -> None:
+    """Make a pile of its own from a blow on."""
+    with Archive(folder) as archive:
+        edits.split(archive, pile, blow, name)
+
+
+def merge(
+    folder: options.ArchivePath,
+    pile: Pile,
+    into: Annotated[str, typer.Argument(metavar="INTO", help="The pile that takes its blows.")],
+) -> None:
+    """Join two piles that are one."""
+    with Archive(folder) as archive:
+        edits.merge(archive, pile, into)
+
+
+def mark(
+    folder: options.ArchivePath,
+    pile: Pile,
+    blow: Annotated[int | None, typer.Option(metavar="N", help="Default: the newest.")] = None,
+    depth: Annotated[
+        str | None,
+        options.text("--depth", "LENGTH", "The toe's depth after it; 'none' removes it."),
+    ] = None,
+    final_set: Annotated[str | None, options.text("--set", "LENGTH", "Its measured set.")] = None,
+) -> None:
+    """Enter a depth mark or a measured set for one blow."""
+    if depth is None and final_set is None:
+        raise InputError("there is nothing to enter; give --depth or --set")
+    measured = options.optional("--set", final_set, units.MOVEMENT)
+    with Archive(folder) as archive:
+        if depth is not None:
+            given = (
+                None
+                if depth.lower() == "none"
+                else options.quantity("--depth", depth, units.LENGTH)
+            )
+            edits.mark_depth(archive, pile, blow, given)
+        if measured is not None:
+            reanalysis.enter_set(archive, pile, blow, measured)
+
+
+def exclude(
+    folder: options.ArchivePath,
+    pile: Pile,
+    blow: Annotated[int, typer.Argument(metavar="BLOW")],
+    reason: Annotated[str, typer.Option(help="Why; the report shows it.")] = "",
+    undo: Annotated[bool, typer.Option("--undo", help="Take it back in.")] = False,
+) -> None:
+    """Leave a blow out of statistics, curves and the report's figures. Its record stays."""
+    with Archive(folder) as archive:
+        edits.exclude(archive, pile, blow, None if undo else reason)

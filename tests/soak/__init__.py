@@ -1,0 +1,1 @@
+"""python -m soak: many blows through the whole chain, under random faults."""
