@@ -18,6 +18,7 @@ def against_reading(name, paths, setup, method):
         return [record for path in paths for record in pilewatch.read_blows(path, setup)]
 
     records = read()
+    assert "no_curve" not in getattr(method(records), "flags", ()), name
     reading, answering = best_times(read, lambda: method(records), rounds=25)
     return Figure(name, answering / reading, "x reading", 1)
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 class Proxy:
     def __init__(self, target_port):
         self.delay, self.bits_per_second, self._target = 0.0, None, target_port
-        self._cut, self._epoch = False, 0
+        self._cut, self._epoch, self._tasks = False, 0, set()
         self._loop = asyncio.new_event_loop()
         server = self._loop.run_until_complete(asyncio.start_server(self._join, "127.0.0.1", 0))
         self.endpoint = f"tcp://127.0.0.1:{server.sockets[0].getsockname()[1]}"
@@ -23,6 +23,8 @@ class Proxy:
         self._cut, self.delay, self.bits_per_second = False, 0.0, None
 
     async def _join(self, near_reader, near_writer):
+        self._tasks.add(task := asyncio.current_task())  # The loop holds tasks only weakly.
+        task.add_done_callback(self._tasks.discard)
         epoch = -1 if self._cut else self._epoch
         with suppress(OSError):
             far_reader, far_writer = await asyncio.open_connection("127.0.0.1", self._target)

@@ -77,7 +77,8 @@ def take_sample(config: Config, seconds: float) -> Sample:
                 position, taken, lost = position + size, taken + size, lost + size * block.lost
                 if not block.lost and taken < 3 * segment.rate:
                     kept.append(block.counts)
-                if taken >= seconds * segment.rate:
+                # Once many are lost, the verdict stands.
+                if taken >= seconds * segment.rate or lost > 1000 or breaks > 2:
                     fitted = segment.timing_at(position).rate or 0.0
                     return Sample(
                         segment.channels,

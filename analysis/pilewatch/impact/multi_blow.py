@@ -22,6 +22,8 @@ _LEAST_SPREAD = 1.4
 """The fastest blow's penetration velocity over the slowest's."""
 _SLIDES_AFTER, _SLOWEST = 0.004, 0.1
 _HALF_WAYS = np.array([0, 0.0005, 0.001, 0.002, 0.004])
+_PROOF_OF_HARDENING = 2.0
+"""A rising Rs reads high where it is wrongly assumed, so it must halve the scatter."""
 _EXPONENTS = np.linspace(0.5, 1, 6)
 """A lower one would rest on how the law goes on to zero velocity, which no blow shows."""
 _TRACE_POINTS = 300
@@ -120,6 +122,7 @@ def _fit(points: Signal, exponents: Signal) -> tuple[float, float, float, float,
         raise NoSignalError("the blows leave no static resistance; check their signals")
     fitted = np.maximum(heights[..., None] + slopes[..., None] * rates, 1.0)
     misses = np.where(heights > 0, np.std(lines[:, None] / fitted, axis=2), np.inf)
+    misses[1:] *= _PROOF_OF_HARDENING
     best = np.unravel_index(misses.argmin(), misses.shape)
     rate = slopes[best] / heights[best]
     return heights[best], _HALF_WAYS[best[0]], rate, exponents[best[1]], misses[best]

@@ -22,6 +22,10 @@ MAX_CELLS = 20_000_000
 _MAX_PACKING, _MAX_MEMBERS, _MAX_COLUMNS, _MAX_ROWS = 200, 2000, 256, 1_048_576
 
 
+class NoHeaderError(InputError):
+    """The file holds no table of the kind that was looked for."""
+
+
 def read_tables(
     data: bytes, source: str, vocabulary: Vocabulary, layout: Layout, example: str
 ) -> list[Table]:
@@ -46,7 +50,7 @@ def read_tables(
         tables = find_tables(decode(data, source), source, vocabulary, layout)
     if not tables:
         where = f" on a sheet '{layout.sheet}'" if layout.sheet else ""
-        raise InputError(
+        raise NoHeaderError(
             f"{source}: no header with known columns was found{where}; write one like {example}, "
             "or name each column with --column 'TITLE=name [unit]'"
         )

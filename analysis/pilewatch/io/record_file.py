@@ -14,6 +14,7 @@ from pilewatch.errors import InputError
 from pilewatch.io import preamble
 from pilewatch.io.channel_names import channel_name, pick_channels
 from pilewatch.io.containers import read_tables
+from pilewatch.io.diggs import is_xml
 from pilewatch.io.record_export import restore_export
 from pilewatch.io.table import Table
 from pilewatch.io.text import PathLike, read_bytes
@@ -51,7 +52,9 @@ def read_recordings(
 ) -> list[Record]:
     """Each unbroken run of samples in a file. Without `setup`, an export's own pile is used."""
     layout = layout or (setup.file if setup else Layout())
-    tables = read_tables(read_bytes(path), str(path), channel_name, layout, _EXAMPLE)
+    if is_xml(data := read_bytes(path)):
+        raise InputError(f"{path}: XML holds no samples; a DIGGS file goes to import or match-log")
+    tables = read_tables(data, str(path), channel_name, layout, _EXAMPLE)
     records = []
     for table in tables:
         notes = preamble.export_notes(table.preamble, table.source)

@@ -24,6 +24,7 @@ _FRESH_START = 2**40
 """Added to the sample number when the chip starts afresh, on a new phase of its clock."""
 _SILENCE_MS = 250
 _RESYNC_TRIES = 2000
+_FRUITLESS_RESTARTS = 3
 
 
 def sample(bus: Bus, adc: Adc, ring: Ring, number: int) -> None:
@@ -115,12 +116,15 @@ def sample_and_restart(
     bus: Bus, adc: Adc, gauges: Sequence[Gauge], ring: Ring, warn: Callable[[str], None]
 ) -> None:
     """Sample until the ring says stop, and set the chip up afresh whenever it fails."""
-    number = 0
+    number = failures = 0
     while not ring.control[STOP]:
-        number += _FRESH_START
+        number, written = number + _FRESH_START, ring.control[WRITTEN]
         try:
             sample(bus, adc, ring, number)
         except AdcError as error:
+            failures = failures + 1 if ring.control[WRITTEN] == written else 0
+            if failures == _FRUITLESS_RESTARTS:
+                raise
             warn(f"{error}; restarting the converter")
             ads131.configure(bus, adc, gauges)
 

@@ -75,5 +75,6 @@ MIGRATIONS = (
     CREATE TABLE dropped (record INTEGER PRIMARY KEY REFERENCES records, reason TEXT NOT NULL);
     CREATE TABLE exclusions (record INTEGER PRIMARY KEY REFERENCES records, reason TEXT NOT NULL);
     CREATE TABLE imports (fingerprint BLOB PRIMARY KEY, record INTEGER NOT NULL REFERENCES records);
+    CREATE INDEX imports_by_record ON imports (record);
     """,
 )

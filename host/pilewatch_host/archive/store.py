@@ -3,9 +3,11 @@
 import hashlib
 import secrets
 import time
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, closing, suppress
 from pathlib import Path
 from typing import Any, Self
+
+import apsw
 
 from pilewatch.errors import InputError
 from pilewatch.io.text import PathLike
@@ -182,14 +184,25 @@ class Archive:
         software: str = __version__,
     ) -> None:
         """Make this the record's current result by `method`. Earlier ones stay."""
-        settings_id = self.scalar(
-            "SELECT id FROM settings WHERE body = ?", settings
-        ) or self.scalar("INSERT INTO settings VALUES (NULL, ?) RETURNING id", settings)
         self.rows(
             "INSERT INTO results VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
-            *(record, method, origin, software, settings_id, time.time()),
+            *(record, method, origin, software, self.settings_id(settings), time.time()),
             *(result_digest(link, settings, body), body),
         )
+
+    def settings_id(self, settings: bytes) -> int:
+        known = self.scalar("SELECT id FROM settings WHERE body = ?", settings)
+        return int(
+            known or self.scalar("INSERT INTO settings VALUES (NULL, ?) RETURNING id", settings)
+        )
+
+    def copy_database(self, path: Path) -> None:
+        """In one step, so that it is of one moment. Others may write meanwhile."""
+        with (
+            closing(apsw.Connection(str(path))) as copy,
+            copy.backup("main", self._db, "main") as backup,
+        ):
+            backup.step(-1)
 
     def import_record(self, record: Record, result: Result) -> bool:
         """Add a record from a file. False if these samples are there already for this pile."""
@@ -202,15 +215,14 @@ class Archive:
         with self.writing():
             if self.scalar("SELECT 1 FROM imports WHERE fingerprint = ?", fingerprint):
                 return False
+            # Its own chain, never that of an archive that was merged in.
+            self.rows("INSERT OR IGNORE INTO facts VALUES ('imports', ?)", secrets.token_hex(16))
+            spool = bytes.fromhex(self.scalar("SELECT value FROM facts WHERE name = 'imports'"))
             newest = self.rows(
-                "SELECT spool, sequence, link FROM streams JOIN records ON stream = streams.id "
-                "WHERE streams.id = (SELECT max(id) FROM streams WHERE logger = ?) "
-                "ORDER BY sequence DESC LIMIT 1",
-                IMPORTED,
+                "SELECT sequence, link FROM records WHERE stream = ? ORDER BY sequence DESC LIMIT 1",
+                self.stream_of(IMPORTED, spool),
             )
-            spool, sequence, previous = (
-                newest[0] if newest else (secrets.token_bytes(16), 0, CHAIN_START)
-            )
+            sequence, previous = newest[0] if newest else (0, CHAIN_START)
             entry = Entry.model_construct(
                 id=0, spool=spool, sequence=sequence + 1, previous=previous, header=sealed.header,
                 result=pack(result.to_stored()), software=__version__,

@@ -17,12 +17,13 @@ class Verdict:
     """What is incomplete for a harmless reason."""
 
 
-def verify(archive: Archive) -> Verdict:
+def verify(archive: Archive, complete: bool = True) -> Verdict:
+    """Unless it must be `complete`, waveforms that have not yet arrived are no fault."""
     verdict = Verdict()
     with archive.snapshot():
         verdict.faults += _file_faults(archive)
         for stream, logger, spool in archive.rows("SELECT id, logger, spool FROM streams"):
-            _check_stream(archive, verdict, stream, logger, spool)
+            _check_stream(archive, verdict, stream, logger, spool, complete)
     return verdict
 
 
@@ -39,7 +40,7 @@ def _file_faults(archive: Archive) -> Iterator[str]:
 
 
 def _check_stream(
-    archive: Archive, verdict: Verdict, stream: int, logger: str, spool: bytes
+    archive: Archive, verdict: Verdict, stream: int, logger: str, spool: bytes, complete: bool
 ) -> None:
     last, last_links, links, awaited = 0, [CHAIN_START], [CHAIN_START], 0
     dropped: dict[str, list[int]] = {}
@@ -84,7 +85,7 @@ def _check_stream(
         verdict.notes.append(
             f"{logger}: the waveforms of records {_spans(records)} are gone, as {reason}"
         )
-    if awaited:
+    if awaited and complete:
         # The logger keeps them until they are stored, and a deleted row looks the same.
         verdict.faults.append(
             f"{logger}: {awaited} records lack their waveform; "

@@ -66,6 +66,8 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "list": archive.list_records,
     "reanalyze": archive.reanalyze,
     "export": archive.export,
+    "backup": archive.backup,
+    "merge-archive": archive.absorb,
     "verify": archive.verify,
 }
 for _name, _command in _COMMANDS.items():

@@ -1,41 +1,60 @@
 """Commands on an archive: import, list, reanalyze, export and verify."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import pilewatch
+from pilewatch.errors import InputError
+from pilewatch.settings.layout import Layout
 from pilewatch_host import reanalysis
+from pilewatch_host.archive import copies
 from pilewatch_host.archive import verify as verification
 from pilewatch_host.archive.blows import Blow, blows, check_pile, history, only_pile, pile_names
 from pilewatch_host.archive.driving import driving_of
 from pilewatch_host.archive.store import Archive
 from pilewatch_host.cli import options
-from pilewatch_host.cli.inputs import Inputs, Item, exit_unless, naming
-from pilewatch_host.cli.output import RunningTable, draw, print_json, say
-from pilewatch_host.export.table import write_csv
+from pilewatch_host.cli.inputs import OptionalPile, exit_unless, naming
+from pilewatch_host.cli.output import RunningTable, draw, print_json, say, warn_of
+from pilewatch_host.export import formats
+from pilewatch_host.importing import Imported, import_file
 from pilewatch_protocol.terminal import complain
 
 _MOST_FAULTS = 20
 
 
-def import_files(folder: options.ArchivePath, inputs: Inputs) -> None:
-    """Add record files to the archive, analyzed. What it holds already is left as it is."""
-    counts: Counter[bool] = Counter()
+def import_files(
+    folder: options.ArchivePath,
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Records or driving logs.")
+    ],
+    reading: options.Reading,
+    pile: OptionalPile = None,
+    name: Annotated[
+        str | None, options.text("--name", "PILE", "The pile that they are of.")
+    ] = None,
+) -> None:
+    """Add records, analyzed, and driving logs to the archive. What it holds already stays once."""
+    setup, tally, sound = pilewatch.read_pile(pile) if pile else None, Imported(), True
+    layout = reading.over(setup.file if setup else Layout())
     with Archive(folder, create=True) as archive:
-
-        def handle(item: Item) -> None:
-            counts[archive.import_record(item.record, pilewatch.analyze(item.record))] += 1
-
-        sound = inputs.for_each(handle)
-    known = f"; {counts[False]} were there already (reanalyze applies new settings)"
-    say(f"Imported {counts[True]} records{known * bool(counts[False])}.")
+        for path in files:
+            try:
+                with naming(pile or path):
+                    import_file(archive, path, setup, layout, name, tally)
+            except InputError as error:
+                complain(error)
+                sound = False
+    warn_of(dict.fromkeys(tally.warnings))
+    for log in tally.logs:
+        say(f"Imported the {log}.")
+    if tally.records or tally.known or not tally.logs:
+        known = f"; {tally.known} were there already (reanalyze applies new settings)"
+        say(f"Imported {tally.records} records{known * bool(tally.known)}.")
     exit_unless(sound)
 
 
@@ -108,24 +127,49 @@ def reanalyze(
     _report(tally.faults)
 
 
-class Format(StrEnum):
-    CSV = "csv"
-
-
 def export(
     folder: options.ArchivePath,
     form: Annotated[
-        Format, typer.Option("--format", case_sensitive=False, help="csv: a row for each record.")
+        formats.Format,
+        typer.Option(
+            "--format", case_sensitive=False, help="A table, DIGGS 3.0, or the calibrated records."
+        ),
     ],
-    out: Annotated[Path, typer.Option(metavar="PATH", help="The file to write.")],
+    out: Annotated[Path, options.text("--out", "PATH", "The file; for ascii, a folder.")],
     only: options.Filter,
+    per: Annotated[formats.Per, typer.Option(help="What a table has a row for.")] = "blow",
+    increment: options.Increment = None,
     units: options.Units = options.UnitSystem.SI,
 ) -> None:
-    """Write the current results in an open format."""
+    """Write results or records in an open format."""
+    selection, size = only.selection(), options.increment(increment)
     with Archive(folder) as archive:
-        check_pile(archive, only.name)
-        count = write_csv(out, blows(archive, only.selection()), units.system)
-    say(f"Wrote {count} rows to {out}.")
+        written = formats.export(archive, selection, form, out, units.system, per, size)
+    say(f"Wrote {written} to {out}.")
+
+
+def backup(
+    folder: options.ArchivePath,
+    target: Annotated[Path, typer.Argument(metavar="FOLDER", help="A new folder.")],
+) -> None:
+    """Copy an archive as of one moment, also while its collector runs."""
+    with Archive(folder) as archive:
+        copies.back_up(archive, target)
+    say(f"{target} is an archive like {folder}. It holds the host's secret key.")
+
+
+def absorb(
+    folder: options.ArchivePath,
+    source: Annotated[Path, typer.Argument(metavar="OTHER", help="The archive to take in.")],
+) -> None:
+    """Merge another archive into this one. Piles of the same name become one."""
+    with Archive(source) as other, Archive(folder, create=True) as archive:
+        shared = set(pile_names(archive)) & set(pile_names(other))
+        added = copies.absorb(archive, other)
+    say(
+        f"Added {added} records."
+        + f" Both had piles named: {', '.join(sorted(shared))}." * bool(shared)
+    )
 
 
 def verify(folder: options.ArchivePath) -> None:

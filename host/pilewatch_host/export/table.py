@@ -1,47 +1,109 @@
-"""The table of results, a row for each record, as CSV."""
+"""Results as a table: a row for each blow, or for each increment of depth."""
 
-import csv
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
 
-from pilewatch.quantities import KEYS, QUANTITIES
+from pilewatch.io.sheet_files import LOG_FIELDS
+from pilewatch.quantities import KEYS, MATCH_KEYS, dimension_of
 from pilewatch.units import System
-from pilewatch_host.archive.blows import Blow
-from pilewatch_host.export.files import replacing
+from pilewatch_host.archive.blows import blows, pile_names
+from pilewatch_host.archive.driving import PER_INCREMENT, Driving, driving_of, log_rows
+from pilewatch_host.archive.selection import Selection
+from pilewatch_host.archive.store import Archive
 
-_IDENTITY = ("record", "pile", "logger", "sequence", "time", "clock", "source")
-_KEYS = tuple(dict.fromkeys((*KEYS["impact"], *KEYS["rapid"])))
+Kind = Literal["whole", "text", "number"]
+
+_BLOW_LABELS: dict[str, Kind] = {
+    "record": "whole", "pile": "text", "blow": "whole", "logger": "text", "sequence": "whole",
+    "time": "text", "clock": "text", "source": "text", "kind": "text", "depth_source": "text",
+}  # fmt: skip
+_BLOW_NUMBERS = tuple(
+    dict.fromkeys(
+        ("depth", *KEYS["impact"], *KEYS["rapid"], *MATCH_KEYS[:7], "compression", "tension")
+    )
+)
+_INCREMENT_NUMBERS = ("depth", "increment", "blows", "set", "blows_per_meter", "BN")
 
 
-def write_csv(path: Path, blows: Iterable[Blow], system: System) -> int:
-    """Returns the number of rows."""
-    dimensions = [QUANTITIES[key].dimension for key in _KEYS]
-    titles = [
-        f"{k} [{d.unit(system)}]" if d.base else k for k, d in zip(_KEYS, dimensions, strict=True)
+@dataclass(frozen=True)
+class Sheet:
+    """Its rows come one by one, so that no export needs them all in memory."""
+
+    titles: list[str]
+    kinds: list[Kind]
+    rows: Iterator[list[Any]]
+
+
+def blow_sheet(archive: Archive, selection: Selection, system: System | None) -> Sheet:
+    """In the units of `system`, or with `None` in plain SI under plain keys."""
+
+    def lines() -> Iterator[dict[str, Any]]:
+        depths: dict[str, tuple[Any, str]] = {}
+        for blow in blows(archive, selection):
+            if blow.pile not in depths:
+                found = driving_of(archive, blow.pile).penetration
+                depths[blow.pile] = found.depth, found.source
+            depth, source = depths[blow.pile]
+            result = blow.result.joined(blow.match) if blow.match else blow.result
+            yield {
+                **blow.identity(), **result.values, "kind": result.kind, "depth_source": source,
+                "depth": float(depth[min(blow.number, depth.size - 1)]),
+                "flags": " ".join(result.flags), "excluded": blow.excluded,
+            }  # fmt: skip
+
+    return _sheet(lines(), _BLOW_LABELS, _BLOW_NUMBERS, ("flags", "excluded"), system)
+
+
+def increment_sheet(
+    archive: Archive, selection: Selection, size: float, system: System | None
+) -> Sheet:
+    lines = [
+        row | {"pile": pile.name, "depth_source": pile.penetration.source if pile.ids else "log"}
+        for pile, chosen in chosen_piles(archive, selection)
+        for row in log_rows(pile.increments(size))
+        if chosen is None or chosen[0] <= (row["BN"] or 0) < chosen[1] + (row["blows"] or 0)
     ]
-    scales = [dimension.scale(system) for dimension in dimensions]
-    count = 0
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow([*_IDENTITY, "kind", *titles, "flags"])
-        for blow in blows:
-            identity, values = blow.identity(), blow.result.values
-            numbers = [
-                "" if (value := values.get(key)) is None else f"{value * scale:.7g}"
-                for key, scale in zip(_KEYS, scales, strict=True)
-            ]
-            words = [as_text(identity[key]) for key in _IDENTITY]
-            writer.writerow(
-                [*words, blow.result.kind, *numbers, as_text(" ".join(blow.result.flags))]
-            )
-            count += 1
-    return count
+    usual = [f"{key}_{statistic}" for key in PER_INCREMENT for statistic in ("avg", "max", "min")]
+    logged = [key for key in LOG_FIELDS if any(key in line for line in lines)]
+    numbers = tuple(dict.fromkeys((*_INCREMENT_NUMBERS, *usual, *logged)))
+    return _sheet(lines, {"pile": "text", "depth_source": "text"}, numbers, (), system)
 
 
-def as_text(value: object) -> object:
-    """A cell that no spreadsheet will run as a formula."""
-    if isinstance(value, str) and (
-        value[:1] in ("\t", "\r") or value.lstrip()[:1] in ("=", "+", "-", "@")
-    ):
-        return f"'{value}"
-    return value
+def chosen_piles(
+    archive: Archive, selection: Selection
+) -> Iterator[tuple[Driving, tuple[int, int] | None]]:
+    """Each pile that the selection touches, with its first and last chosen blow unless all are."""
+    for name in [selection.pile] if selection.pile is not None else pile_names(archive):
+        only_pile = Selection(name)
+        narrowed = Selection(
+            name, selection.logger, selection.since, selection.until, selection.numbers
+        )
+        if narrowed == only_pile:
+            yield driving_of(archive, name), None
+        elif places := narrowed.places(archive):
+            yield driving_of(archive, name), (places[0][1], places[-1][1])
+
+
+def _sheet(
+    lines: Iterable[dict[str, Any]], labels: dict[str, Kind], numbers: tuple[str, ...],
+    remarks: tuple[str, ...], system: System | None,
+) -> Sheet:  # fmt: skip
+    dimensions = [dimension_of(key) for key in numbers]
+    scales = [dimension.scale(system) if system else 1.0 for dimension in dimensions]
+    titles = [
+        f"{key.replace('_per_meter', '_per_length')} [{d.unit(system)}]"
+        if system and d.base
+        else key
+        for key, d in zip(numbers, dimensions, strict=True)
+    ]
+
+    def row(line: dict[str, Any]) -> list[Any]:
+        values = (line.get(key) for key in numbers)
+        scaled = (None if v is None else v * scale for v, scale in zip(values, scales, strict=True))
+        return [*map(line.get, labels), *scaled, *map(line.get, remarks)]
+
+    kinds: list[Kind] = [*labels.values()]
+    kinds += ["number" for _ in numbers]
+    kinds += ["text" for _ in remarks]
+    return Sheet([*labels, *titles, *remarks], kinds, map(row, lines))

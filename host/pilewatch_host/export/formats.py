@@ -1,0 +1,68 @@
+"""Each format that an archive can be exported in."""
+
+import re
+from pathlib import Path
+from typing import Literal
+
+from pilewatch.errors import InputError
+from pilewatch.io.record_export import write_record
+from pilewatch.units import System
+from pilewatch_host.archive.blows import blows, check_pile, load_record
+from pilewatch_host.archive.driving import USUAL_INCREMENT
+from pilewatch_host.archive.selection import Selection
+from pilewatch_host.archive.store import Archive
+from pilewatch_host.export import table, writers
+from pilewatch_host.export.diggs import write_diggs
+from pilewatch_host.export.files import replacing
+
+Format = Literal["csv", "xlsx", "parquet", "diggs", "ascii"]
+Per = Literal["blow", "increment"]
+
+_WRITERS = {"csv": writers.write_csv, "xlsx": writers.write_xlsx, "parquet": writers.write_parquet}
+
+
+def export(
+    archive: Archive, selection: Selection, form: Format, out: Path, system: System = "si",
+    per: Per = "blow", increment: float | None = None,
+) -> str:  # fmt: skip
+    """Returns what was written, such as "12 rows"."""
+    check_pile(archive, selection.pile)
+    size = increment or USUAL_INCREMENT[system]
+    if form == "ascii":
+        return _write_records(archive, selection, out)
+    with replacing(out) as draft:
+        if form == "diggs":
+            piles = table.chosen_piles(archive, selection)
+            if not (
+                count := write_diggs(draft, archive.folder.resolve().name, piles, size, system)
+            ):
+                raise InputError(
+                    "no driven pile is chosen, and DIGGS holds only those; check the filters"
+                )
+            return f"{count} piles"
+        if per == "blow":
+            return f"{_WRITERS[form](draft, table.blow_sheet(archive, selection, system))} rows"
+        return (
+            f"{_WRITERS[form](draft, table.increment_sheet(archive, selection, size, system))} rows"
+        )
+
+
+def file_stem(name: str) -> str:
+    return re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-")[:60] or "pile"
+
+
+def _write_records(archive: Archive, selection: Selection, folder: Path) -> str:
+    """A file for each record, with the settings of its current result."""
+    if folder.is_file():
+        raise InputError(f"{folder} is a file; the ASCII records need a folder")
+    count = absent = 0
+    for blow in blows(archive, selection):
+        if not blow.has_waveform:
+            absent += 1
+            continue
+        path = folder / f"{file_stem(blow.pile)}-blow{blow.number:05d}-record{blow.id}.csv"
+        about = blow.identity() | {"link": blow.link.hex(), "excluded": blow.excluded}
+        with replacing(path) as draft, draft.open("w", encoding="ascii", newline="\n") as file:
+            write_record(file, load_record(archive, blow), about)
+        count += 1
+    return f"{count} records" + f" ({absent} more have no waveform)" * bool(absent)

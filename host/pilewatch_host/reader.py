@@ -1,0 +1,44 @@
+"""An archive from Python."""
+
+from typing import Any, Self
+
+from pilewatch.errors import InputError
+from pilewatch.io.text import PathLike
+from pilewatch.record import Record
+from pilewatch_host.archive.blows import blows_by_id, check_pile, load_record, pile_names
+from pilewatch_host.archive.selection import Selection
+from pilewatch_host.archive.store import Archive
+from pilewatch_host.export import table, writers
+
+
+class ArchiveReader:
+    """It may be used beside a running collector. All numbers are in SI."""
+
+    def __init__(self, folder: PathLike) -> None:
+        self._archive = Archive(folder)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._archive.__exit__()
+
+    def piles(self) -> list[str]:
+        return pile_names(self._archive)
+
+    def results(self, pile: str | None = None) -> Any:
+        """A pyarrow Table with a row for each record; `.to_pandas()` makes it a DataFrame."""
+        import pyarrow
+
+        check_pile(self._archive, pile)
+        sheet = table.blow_sheet(self._archive, Selection(pile), None)
+        return pyarrow.Table.from_batches(writers.arrow_batches(sheet), writers.arrow_schema(sheet))
+
+    def record(self, number: int) -> Record:
+        """The raw record with this `record` number, and its current settings."""
+        if not (found := blows_by_id(self._archive, [int(number)])):
+            raise InputError(f"there is no record {number}; see the column 'record' of results()")
+        return load_record(self._archive, found[0])
