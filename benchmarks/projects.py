@@ -18,7 +18,7 @@ from random_piles import random_blow
 
 def as_converted(record):
     """On a 24-bit converter's grid, with the peak at a third of its range."""
-    steps = [3 * abs(row).max() / 2**23 for row in record.counts]
+    steps = [3 * float(abs(row).max()) / 2**23 for row in record.counts]
     channels = tuple(
         Channel(c.name, c.scale * step) for c, step in zip(record.channels, steps, strict=True)
     )

@@ -84,7 +84,7 @@ def growth(folder):
 
 
 def cluster(folder):
-    source = fill(folder / "source", 600, 600)
+    source = fill(folder / "source", 960, 960)
 
     def seconds(name, **where):
         with Archive(shutil.copytree(source, folder / name)) as archive:
@@ -107,8 +107,8 @@ def cluster(folder):
             (seconds(f"one{n}", processes=1), seconds(f"dask{n}", scheduler=address))
             for n in range(3)
         ]
-    one, two = map(min, zip(*pairs, strict=True))
-    yield Figure("matching on two Dask workers", one / two, "x as fast", at_least=1.6)
+    ratio = float(np.median([one / two for one, two in pairs]))
+    yield Figure("matching on two Dask workers", ratio, "x as fast", at_least=1.6)
 
 
 def figures():

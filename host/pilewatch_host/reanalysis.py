@@ -23,9 +23,9 @@ from pilewatch_protocol.wire import pack, unpack
 Change = Callable[[dict[str, Any]], dict[str, Any]]
 """From stored settings to new ones."""
 
-_BATCH = {False: 128, True: 8}
-"""Records in a job, without and with matching: about 0.1 s of work."""
-_WORTH_A_POOL = 8
+_BATCH = {False: 128, True: 16}
+"""Records in a job, without and with matching: about 0.2 s of work."""
+_WORTH_A_POOL = 6
 """Batches. Fewer are done before new processes would have started."""
 
 

@@ -1,5 +1,7 @@
 """Phrases that the terminal, pictures, dashboard and report share."""
 
+from itertools import groupby
+
 from pilewatch import units
 from pilewatch.result import Result
 from pilewatch.units import System
@@ -14,3 +16,10 @@ def capacity_in_words(match: Result, system: System) -> str:
         return f"at least {shown} (lower bound {least}, no upper bound)"
     floor = "at least " * ("not_mobilized" in match.flags)
     return f"{floor}{shown} (bounds {least} to {units.FORCE.number(high, system)})"
+
+
+def spans(numbers: list[int]) -> str:
+    """Such as "3 to 7, 9"."""
+    grouped = groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
+    runs = [[number for _, number in run] for _, run in grouped]
+    return ", ".join(f"{run[0]} to {run[-1]}" if run[1:] else str(run[0]) for run in runs)

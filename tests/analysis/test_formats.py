@@ -55,7 +55,8 @@ def tdms():
 
 CLEAN = text_of("time [s],strain1 [microstrain],accel1 [m/s2]", TIME, STRAIN * 1e6, ACCEL)
 STAMPS = [f'"2026-03-31 23:59:59.{round(t * 1e6):06d}'.rstrip("0").rstrip(".") + '"' for t in TIME]
-TOA5 = '"TOA5","rig","CR6"\n"TIMESTAMP","RECORD","Strain(1)","Accel(1)","BattV"\n"TS","RN","microstrain","g","Volts"\n"","","Smp","Smp","Smp"'
+TOA5 = '"TOA5","rig","CR6"\n"TIMESTAMP","RECORD","Strain(1)","Accel(1)","BattV"\n'
+TOA5 += '"TS","RN","microstrain","g","Volts"\n"","","Smp","Smp","Smp"'
 VOLTS = {"Ch 1": "strain1 [2000 µε/V]", "Ch 2": "accel1 [0.5 g/mV]"}
 WAYS = {
     "analyzer names, US units": (

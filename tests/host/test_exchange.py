@@ -182,7 +182,7 @@ def test_an_interrupted_reanalysis_resumes_where_it_was(site):
 
     with Archive(site.archive) as archive, pytest.raises(KeyboardInterrupt):
         reanalysis.reanalyze(archive, progress=interrupt, match=True)
-    assert "Added 12 results; 8 were current" in invoke("reanalyze", site.archive, "--match")
+    assert "Added 4 results; 16 were current" in invoke("reanalyze", site.archive, "--match")
 
 
 def test_processes_and_a_dask_cluster_that_loses_a_worker_give_the_same_as_one_process(site):

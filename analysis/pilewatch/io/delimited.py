@@ -21,12 +21,23 @@ def find_tables(text: str, source: str, vocabulary: Vocabulary, layout: Layout) 
 
     Titles above it and a row of units under it are allowed.
     """
-    lines = text.split("\n", _HEADER_WITHIN)
+    # Most headers are at the very top, and splitting off more lines costs time.
+    for within in (8, _HEADER_WITHIN):
+        tables, sure = _search(text.split("\n", within + 12), within, source, vocabulary, layout)
+        if sure:
+            break
+    return tables
+
+
+def _search(
+    lines: list[str], within: int, source: str, vocabulary: Vocabulary, layout: Layout
+) -> tuple[list[Table], bool]:
+    """The tables, and whether their header has numbers under it."""
     fallback = None
-    for index, line in enumerate(lines[:_HEADER_WITHIN]):
+    for index, line in enumerate(lines[: min(within, max(1, len(lines) - 1))]):
         if len(line) > _LONGEST_HEADER or not line.strip():
             continue
-        for separator in _SEPARATORS:
+        for separator in filter(line.__contains__, _SEPARATORS):
             found = _header_at(lines, index, separator, vocabulary, layout)
             if found is None:
                 continue
@@ -38,9 +49,9 @@ def find_tables(text: str, source: str, vocabulary: Vocabulary, layout: Layout) 
             # A title can look like a header, but has no numbers under it.
             under = lines[_next_filled(lines, below, separator) :][:1]
             if under and _has_numbers(split_cells(under[0][:_LONGEST_HEADER], separator)):
-                return list(_split_at_repeats(table, lines[index:below]))
+                return list(_split_at_repeats(table, lines[index:below])), True
             fallback = fallback or table
-    return [fallback] if fallback else []
+    return [fallback] if fallback else [], False
 
 
 def _header_at(
@@ -94,7 +105,10 @@ def _next_filled(lines: list[str], start: int, separator: str) -> int:
 
 def _split_at_repeats(table: Table, header: list[str]) -> Iterator[Table]:
     """Files joined end to end have their header, and perhaps titles, again and again."""
-    pieces = table.body.split(f"\n{header[0]}\n") if header else [table.body]
+    # Looking for one letter is far quicker than looking for a line among lines.
+    letter = next((c for c in "".join(header[:1]) if c.isalpha() and c not in "eE"), "")
+    repeats = header and letter in table.body
+    pieces = table.body.split(f"\n{header[0]}\n") if repeats else [table.body]
     line, preamble = table.first_line, table.preamble
     if len(pieces) == 1:
         yield table

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 
 from pilewatch import units
 from pilewatch.errors import InputError
@@ -57,6 +58,7 @@ def plain(text: str) -> str:
     return re.sub(r"[\W_]+", "", text.lower())
 
 
+@lru_cache(maxsize=512)
 def read_title(title: str, vocabulary: Vocabulary, unit_below: str | None = None) -> Column:
     """The unit stands in brackets, after the name (`depth_ft`), or in the row below."""
     title = title.strip()
@@ -77,6 +79,8 @@ def apply_mapping(
     column: Column, number: int, mapping: Mapping[str, str], known: Vocabulary
 ) -> Column:
     """The column as the user's mapping names it, by its title, with or without unit, or number."""
+    if not mapping:
+        return column
     bare = _BRACKETED.fullmatch(_INDEX.sub(r"\1", column.title))
     keys = {plain(column.title), plain(bare[1]) if bare else None, str(number)} - {""}
     for key, target in mapping.items():

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 from pilewatch.errors import InputError
@@ -232,3 +233,10 @@ def load_record(archive: Archive, blow: Blow, setup: Setup | None = None) -> Rec
         return unseal(Sealed(blow.header_bytes, data), setup or blow.setup)
     except ProtocolError as error:
         raise InputError(f"record {blow.id}: {error}; restore the archive from a backup") from None
+
+
+def usable_records(archive: Archive, pile: str, most: int = 101) -> list[Record]:
+    """A pile's first records that are not excluded and have their waveform."""
+    check_pile(archive, pile)
+    kept = (b for b in blows(archive, Selection(pile)) if b.has_waveform and b.excluded is None)
+    return [load_record(archive, blow) for blow in islice(kept, most)]

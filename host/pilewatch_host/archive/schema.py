@@ -68,6 +68,8 @@ MIGRATIONS = (
         id INTEGER PRIMARY KEY, pile TEXT NOT NULL, fingerprint BLOB NOT NULL, source TEXT NOT NULL,
         body BLOB NOT NULL, UNIQUE (pile, fingerprint)
     );
+    -- The records that each report rested on, as a JSON list of ids.
+    CREATE TABLE reports (digest TEXT PRIMARY KEY, created REAL NOT NULL, records TEXT NOT NULL);
     CREATE TABLE edits (id INTEGER PRIMARY KEY, pile TEXT NOT NULL, utc REAL NOT NULL, text TEXT NOT NULL);
     -- Records whose current settings have no match yet.
     CREATE TABLE unmatched (record INTEGER PRIMARY KEY REFERENCES records);

@@ -1,10 +1,12 @@
 """Checks that nothing in an archive is missing or was changed."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import groupby
 
+from pilewatch_host.archive.digests import digest_of
 from pilewatch_host.archive.store import Archive, result_digest
+from pilewatch_host.wording import spans
 from pilewatch_protocol.sealing import CHAIN_START, chain_link, read_header
 from pilewatch_protocol.wire import ProtocolError
 
@@ -22,6 +24,11 @@ def verify(archive: Archive, complete: bool = True) -> Verdict:
     verdict = Verdict()
     with archive.snapshot():
         verdict.faults += _file_faults(archive)
+        for digest, records in archive.rows("SELECT digest, records FROM reports"):
+            if digest_of(archive, json.loads(records)) != digest:
+                verdict.faults.append(
+                    f"the records of the report with digest {digest} have changed"
+                )
         for stream, logger, spool in archive.rows("SELECT id, logger, spool FROM streams"):
             _check_stream(archive, verdict, stream, logger, spool, complete)
     return verdict
@@ -83,7 +90,7 @@ def _check_stream(
             verdict.faults.append(f"{where}: {error}")
     for reason, records in dropped.items():
         verdict.notes.append(
-            f"{logger}: the waveforms of records {_spans(records)} are gone, as {reason}"
+            f"{logger}: the waveforms of records {spans(records)} are gone, as {reason}"
         )
     if awaited and complete:
         # The logger keeps them until they are stored, and a deleted row looks the same.
@@ -105,12 +112,3 @@ def _check_results(archive: Archive, record: int, link: bytes) -> None:
         "SELECT figures FROM placements WHERE record = ?", record
     ):
         raise ProtocolError("its figures differ from its results")
-
-
-def _spans(numbers: list[int]) -> str:
-    """Such as "3 to 7, 9"."""
-    runs = [
-        [n for _, n in run]
-        for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
-    ]
-    return ", ".join(f"{run[0]} to {run[-1]}" if run[1:] else str(run[0]) for run in runs)

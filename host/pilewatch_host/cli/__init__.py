@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pilewatch.version import __version__
-from pilewatch_host.cli import analyze, archive, demo, design, link, methods, site, wave
+from pilewatch_host.cli import analyze, archive, demo, design, link, methods, publish, site, wave
 from pilewatch_host.cli.options import with_groups
 from pilewatch_protocol.terminal import run_command
 
@@ -62,6 +62,8 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "merge": site.merge,
     "mark": site.mark,
     "exclude": site.exclude,
+    "serve": publish.serve,
+    "report": publish.report,
     "import": archive.import_files,
     "list": archive.list_records,
     "reanalyze": archive.reanalyze,

@@ -12,7 +12,7 @@ import pilewatch
 from pilewatch.errors import InputError
 from pilewatch.settings.layout import Layout
 from pilewatch_host import reanalysis
-from pilewatch_host.archive import copies
+from pilewatch_host.archive import copies, digests
 from pilewatch_host.archive import verify as verification
 from pilewatch_host.archive.blows import Blow, blows, check_pile, history, only_pile, pile_names
 from pilewatch_host.archive.driving import driving_of
@@ -172,14 +172,23 @@ def absorb(
     )
 
 
-def verify(folder: options.ArchivePath) -> None:
+def verify(
+    folder: options.ArchivePath,
+    report: Annotated[
+        str | None,
+        options.text("--report", "PDF|DIGEST", "Also check that this report's records are here."),
+    ] = None,
+) -> None:
     """Check every record against its digests and its place in the chain."""
     with Archive(folder) as archive:
         verdict = verification.verify(archive)
+        count = digests.find(archive, digests.read_digest(report)) if report else None
     for note in verdict.notes:
         say(note)
     _report(verdict.faults)
     say(f"All {verdict.records} records are whole and unchanged.")
+    if count is not None:
+        say(f"The report's digest is that of {count} of them.")
 
 
 def _report(faults: list[str]) -> None:

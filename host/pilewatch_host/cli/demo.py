@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tempfile
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +14,7 @@ from pilewatch.io.pile_file import read_pile
 from pilewatch_host import enrollment
 from pilewatch_host.archive.driving import driving_of
 from pilewatch_host.archive.store import Archive
-from pilewatch_host.cli import options
+from pilewatch_host.cli import options, publish
 from pilewatch_host.cli.inputs import exit_unless
 from pilewatch_host.cli.link import Arrivals, serve_once
 from pilewatch_host.cli.output import draw, say
@@ -43,8 +44,13 @@ jc = 0.5
 kind = "hydraulic"
 ram_mass = "6000 kg"
 drop = "0.9 m"
+
+[test]
+installation = "driven"
 """
-_CHANNEL = '\n[[channel]]\nname = "{}"\ninput = {}\ngain = {}\nsensitivity = "{}"\n'
+_CHANNEL = (
+    '\n[[channel]]\nname = "{}"\ninput = {}\ngain = {}\nsensitivity = "{}"\nserial = "emulated"\n'
+)
 _GAUGES = (
     ("strain1", 0, 32, "200000 microstrain/V"),
     ("strain2", 1, 32, "200000 microstrain/V"),
@@ -69,6 +75,10 @@ def demo(
     ] = False,
     pile: Annotated[Path | None, typer.Option(metavar="P", help="The pile file.")] = None,
     fast: Annotated[bool, typer.Option("--fast", help="Do not keep to real time.")] = False,
+    serve: Annotated[
+        bool, typer.Option("--serve", help="Show the dashboard, until stopped.")
+    ] = False,
+    port: publish.Port = publish.USUAL_PORT,
     units: options.Units = options.UnitSystem.SI,
 ) -> None:
     """Drive a simulated pile through the whole chain, from the converter to the archive."""
@@ -83,6 +93,7 @@ def demo(
         Collector(archive, "tcp://127.0.0.1:*") as collector,
         Matcher(archive) as matcher,
         tempfile.TemporaryDirectory(prefix="pilewatch-demo-") as rig,
+        publish.dashboard(folder, "127.0.0.1", port, None) if serve else nullcontext(),
     ):
         config = _set_up_rig(archive, collector.endpoint, Path(rig), count)
         # Through this interpreter, so that it needs no PATH. The host never imports the logger.
@@ -110,11 +121,28 @@ def demo(
         if fresh := archive.rows(
             "SELECT pile FROM placements WHERE record > ? ORDER BY record", arrivals.start
         ):
-            picture = options.Output(plot=folder / "depth.png", units=units)
-            draw(picture, "driving.plot_driving", driving_of(archive, fresh[-1][0]))
-            print()
-            say(f"Archived {len(fresh)} records in {folder}, and drew them in {picture.plot}.")
-    exit_unless(logger.returncode == 0)
+            _leave_picture_and_report(archive, fresh[-1][0], len(fresh), units)
+        if serve and not stop.is_set():
+            say("The dashboard stays up. Press Ctrl-C to end.")
+            while not stop.is_set():
+                serve_once(collector, matcher, None)
+    exit_unless(logger.returncode == 0 or stop.is_set())
+
+
+def _leave_picture_and_report(
+    archive: Archive, pile: str, count: int, units: options.UnitSystem
+) -> None:
+    from pilewatch_host.report.document import write_report
+    from pilewatch_host.report.project import project_of
+
+    picture, report = (
+        options.Output(plot=archive.folder / "depth.png", units=units),
+        archive.folder / "report.pdf",
+    )
+    draw(picture, "driving.plot_driving", driving_of(archive, pile))
+    write_report(archive, report, project_of(archive.folder), pile, units.system)
+    print()
+    say(f"Archived {count} records in {archive.folder}, with {picture.plot} and {report}.")
 
 
 def _set_up_rig(archive: Archive, endpoint: str, rig: Path, count: int) -> Path:

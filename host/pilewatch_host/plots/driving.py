@@ -63,7 +63,8 @@ def plot_driving(pile: Driving, system: System, size: tuple[float, float] = (11,
                 columnspacing=0.8,
                 handlelength=1.2,
             )
-    figure.suptitle(
-        f"{pile.name}: {pile.summary()['blows']} blows", x=0.01, ha="left", fontweight="bold"
-    )
+    if size[0] > 9:
+        figure.suptitle(
+            f"{pile.name}: {pile.summary()['blows']} blows", x=0.01, ha="left", fontweight="bold"
+        )
     return figure

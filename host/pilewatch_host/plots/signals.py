@@ -19,13 +19,16 @@ from pilewatch.units import System
 from pilewatch_host.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, label, new_figure
 
 
-def plot_records(analyzed: Sequence[tuple[str, Record, Result]], system: System) -> Figure:
+def plot_records(
+    analyzed: Sequence[tuple[str, Record, Result]], system: System, titled: bool = True
+) -> Figure:
     """A row for each record."""
     figure = new_figure(11, 3.7 * len(analyzed))
     rows = figure.subfigures(len(analyzed), 1, squeeze=False)[:, 0]
     for row, (title, record, result) in zip(rows, analyzed, strict=True):
         flags = f"   flags: {', '.join(result.flags)}" if result.flags else ""
-        row.suptitle(textwrap.fill(title + flags, 130), x=0.01, ha="left", fontweight="bold")
+        if titled:
+            row.suptitle(textwrap.fill(title + flags, 130), x=0.01, ha="left", fontweight="bold")
         try:
             motion = condition(record)
         except NoSignalError:
@@ -85,18 +88,27 @@ def draw_cycle(left: Axes, right: Axes, motion: Motion, result: Result, system: 
     twin.grid(False)
     twin.spines["right"].set_visible(True)
 
-    right.plot(force, settlement, color=BLUE, label="measured")
+    draw_load_settlement(right, motion, result, shown, system)
+
+
+def draw_load_settlement(
+    axes: Axes, motion: Motion, result: Result, shown: np.ndarray, system: System
+) -> None:
+    force_scale, scale = units.FORCE.scale(system), units.MOVEMENT.scale(system)
+    settlement = scale * motion.displacement[shown]
+    axes.plot(force_scale * motion.force[shown], settlement, color=BLUE, label="measured")
     mass, resistance = result["mass"], result["R_inertia"]
     if mass is not None and resistance is not None and (point := unloading_point(motion, mass)):
         without_inertia = force_scale * (motion.force - mass * motion.acceleration)[shown]
-        right.plot(without_inertia, settlement, "--", color=GREEN, label="less inertia")
+        axes.plot(without_inertia, settlement, "--", color=GREEN, label="less inertia")
         name = f"unloading point, {units.FORCE.show(resistance, system)}"
-        right.plot(
-            force_scale * resistance, scale * point.settlement, "o", color=ORANGE, label=name
-        )
-    right.set(xlabel=force_label, ylabel=settlement_label)
-    right.invert_yaxis()
-    right.legend()
+        axes.plot(force_scale * resistance, scale * point.settlement, "o", color=ORANGE, label=name)
+    axes.set(
+        xlabel=label("Load", units.FORCE, system),
+        ylabel=label("Settlement", units.MOVEMENT, system),
+    )
+    axes.invert_yaxis()
+    axes.legend()
 
 
 def draw_channels(figure: Figure | SubFigure, record: Record, system: System) -> None:

@@ -1,0 +1,68 @@
+"""Puts a report together."""
+
+import tempfile
+from pathlib import Path
+
+from pilewatch.errors import InputError
+from pilewatch.units import System
+from pilewatch.version import __version__
+from pilewatch_host.archive import digests
+from pilewatch_host.archive.blows import check_pile, pile_names
+from pilewatch_host.archive.store import Archive
+from pilewatch_host.export.files import replacing
+from pilewatch_host.report import impact, particulars, rapid, summary
+from pilewatch_host.report.pages import Pages
+from pilewatch_host.report.project import Project
+from pilewatch_host.report.subject import subject_of
+
+
+def write_report(
+    archive: Archive, out: Path, project: Project, pile: str | None, system: System
+) -> int:
+    """Of one pile, or of all. Returns the number of items that were not supplied."""
+    check_pile(archive, pile)
+    for notes in project.pile:
+        if notes.name is not None and notes.name not in pile_names(archive):
+            raise InputError(
+                f"the project file has a pile '{notes.name}' that the archive lacks; mend its name"
+            )
+    names = pile_names(archive) if pile is None else [pile]
+    if not names:
+        raise InputError(f"{archive.folder} holds no pile to report; import or collect some first")
+    subjects = [subject_of(archive, name, project.notes_on(name), system) for name in names]
+    with tempfile.TemporaryDirectory() as folder:
+        pages, curves = Pages(Path(folder), system), {}
+        pages.add("contents", depth=2 if len(subjects) < 3 else 1)
+        if summary.needs_full_overview(subjects):
+            pages.heading("All piles", 1)
+            summary.write_overview(pages, subjects)
+        particulars.write_general(pages, project, subjects)
+        for subject in subjects:
+            pages.add("break")
+            pages.heading(subject.pile.name, 1, subject.standard)
+            particulars.write_pile(pages, subject)
+            particulars.write_test(pages, subject)
+            if subject.rapid:
+                curves = rapid.curves_of(subject)
+                rapid.write_cycles(pages, subject, curves)
+                rapid.write_interpretation(pages, subject, curves)
+            else:
+                impact.write_driving(pages, subject)
+                impact.write_blows(pages, subject)
+            particulars.write_conformity(pages, subject)
+            particulars.write_history(pages, archive, subject)
+        # The summary comes first, but is written last: it counts what the rest lacks.
+        body, missing, pages.blocks = pages.blocks, pages.missing, []
+        summary.write_summary(pages, project, subjects, curves.get("hyperbola"), missing)
+        pages.blocks += body
+        digest = digests.note_report(
+            archive, [record for subject in subjects for record in subject.pile.ids]
+        )
+        title = " · ".join(filter(None, ("Pile test report", project.project.name, pile)))[:120]
+        pdf = pages.typeset(
+            title=title, digest=digest, keyword=digests.MARK + digest, software=f"Pilewatch {__version__}",
+            paper="a4" if system == "si" else "us-letter",
+        )  # fmt: skip
+    with replacing(out) as draft:
+        draft.write_bytes(pdf)
+    return missing

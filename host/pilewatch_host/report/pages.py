@@ -1,0 +1,122 @@
+"""A report as a list of blocks, and their typesetting.
+
+The blocks reach the template as JSON data, never as its source, so users' text stays text.
+"""
+
+import json
+import shutil
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import typst
+from matplotlib.figure import Figure
+
+from pilewatch.errors import InputError
+from pilewatch.io.text import read_bytes
+from pilewatch.quantities import QUANTITIES, dimension_of
+from pilewatch.result import Result
+from pilewatch.units import System
+from pilewatch_host.plots.style import save
+
+WIDTH = 8.4
+"""Inches at which a figure is drawn to fill the text's width."""
+
+Fact = tuple[str, str, str | None]
+"""Clause, title, and the text or `None` if it was not supplied."""
+
+
+class Pages:
+    def __init__(self, folder: Path, system: System) -> None:
+        self.system, self._folder, self._files = system, folder, 0
+        self.blocks: list[dict[str, Any]] = []
+        self.missing = 0
+
+    def add(self, kind: str, **content: Any) -> None:
+        self.blocks.append({"kind": kind, **content})
+
+    def heading(self, text: str, level: int = 2, clause: str = "") -> None:
+        self.add("heading", text=text, level=level, clause=clause)
+
+    def text(self, text: str) -> None:
+        self.add("text", text=text)
+
+    def warnings(self, sentences: Iterable[str]) -> None:
+        if distinct := list(dict.fromkeys(sentences)):
+            self.add("warnings", items=distinct)
+
+    def facts(self, facts: Iterable[Fact]) -> None:
+        rows = [
+            [clause, title, text if text and text.strip() else None]
+            for clause, title, text in facts
+        ]
+        self.missing += sum(row[2] is None for row in rows)
+        self.add("facts", rows=rows)
+
+    def table(self, titles: Sequence[str], rows: Iterable[Sequence[str]], align: str) -> None:
+        """`align` has for each column r (right), l (left), or w (left, taking the spare width)."""
+        self.add("table", titles=list(titles), rows=[list(row) for row in rows], align=list(align))
+
+    def numbers(self, columns: dict[str, str], rows: Iterable[dict[str, Any]]) -> None:
+        """A table of quantities: `columns` gives each key's title."""
+        shown = {key: dimension_of(key) for key in columns}
+        titles = [f"{columns[key]}\n{d.unit(self.system)}".strip() for key, d in shown.items()]
+        cells = ([self.number(key, row.get(key)) for key in columns] for row in rows)
+        self.table(titles, cells, "r" * len(columns))
+
+    def results(self, result: Result, keys: Iterable[str]) -> None:
+        """Each value with its meaning, or why it is not known."""
+        rows = []
+        for key in filter(result.values.__contains__, keys):
+            meaning, value = QUANTITIES[key].meaning, result[key]
+            why = f" ({result.reasons.get(key, 'not known')})" * (value is None)
+            unit = "" if value is None else dimension_of(key).unit(self.system)
+            name = key.replace("_", " ")
+            rows.append(
+                [name, meaning[0].upper() + meaning[1:] + why, self.number(key, value), unit]
+            )
+        self.table(["Quantity", "Meaning", "Value", ""], rows, "lwrl")
+
+    def number(self, key: str, value: float | None) -> str:
+        """Without decimals that a thousand or more cannot have."""
+        if value is None or value != value:
+            return "–"
+        dimension = dimension_of(key)
+        scaled = value * dimension.scale(self.system)
+        return f"{scaled:,.0f}" if abs(scaled) >= 1000 else dimension.number(value, self.system)
+
+    def show(self, key: str, value: float | None) -> str | None:
+        return (
+            None
+            if value is None
+            else f"{self.number(key, value)} {dimension_of(key).unit(self.system)}".strip()
+        )
+
+    def figure(self, figure: Figure, caption: str, height: float | None = None) -> None:
+        figure.set_size_inches(WIDTH, height or figure.get_size_inches()[1])
+        save(figure, self._folder / (name := self._name(".svg")))
+        self.add("figure", file=name, caption=caption, photo=False)
+
+    def picture(self, path: Path, caption: str) -> None:
+        if path.suffix.lower() not in (".png", ".jpg", ".jpeg"):
+            raise InputError(f"{path}: a report takes PNG and JPEG pictures; convert it")
+        (self._folder / (name := self._name(path.suffix.lower()))).write_bytes(read_bytes(path))
+        self.add("figure", file=name, caption=caption, photo=True)
+
+    def typeset(self, **about: str) -> bytes:
+        (self._folder / "report.json").write_text(
+            json.dumps(about | {"blocks": self.blocks}), "utf-8"
+        )
+        source = shutil.copy(Path(__file__).with_name("template.typ"), self._folder)
+        fonts = [str(Path(mpl.get_data_path(), "fonts/ttf"))]
+        try:
+            return bytes(typst.compile(source, root=str(self._folder), font_paths=fonts))
+        except typst.TypstError as error:
+            raise InputError(
+                f"the report cannot be typeset ({error}); check its pictures"
+            ) from None
+
+    def _name(self, ending: str) -> str:
+        self._files += 1
+        return f"{self._files}{ending}"

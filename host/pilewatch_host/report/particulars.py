@@ -1,0 +1,324 @@
+"""The report's statements of fact: site, ground, pile, equipment, and what was changed."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from pilewatch import units
+from pilewatch.record_names import DIMENSIONS
+from pilewatch.standards.sensors import sheet_of
+from pilewatch_host.archive.blows import iso_time
+from pilewatch_host.archive.edits import edits_of
+from pilewatch_host.archive.loggers import events
+from pilewatch_host.archive.store import Archive
+from pilewatch_host.report.pages import Pages
+from pilewatch_host.report.project import Project
+from pilewatch_host.report.subject import Subject
+from pilewatch_host.wording import spans
+from pilewatch_protocol.wire import unpack
+
+_CLOCKS = {
+    "pps": "satellite pulse",
+    "ntp": "network time",
+    "corrected": "set afterwards from the logger's later true time",
+    "host": "set afterwards from the host's clock",
+    "unset": "not set",
+    "none": "not recorded",
+}
+_MOST_LISTED = 40
+
+
+def dates_of(subjects: list[Subject]) -> str | None:
+    days = {(iso_time(time) or "")[:10] for subject in subjects for time in subject.times}
+    days |= {date.isoformat() for subject in subjects if (date := subject.pile.setup.test.date)}
+    return " to ".join(sorted({min(days), max(days)})) if days else None
+
+
+def write_general(pages: Pages, project: Project, subjects: list[Subject]) -> None:
+    general, ground = project.project, project.ground
+    titles = {
+        "ISO 22477-4": "ISO 22477-4:2018, dynamic load testing",
+        "ISO 22477-10": "ISO 22477-10:2016, rapid load testing",
+    }
+    pages.heading("Site and programme", 1)
+    pages.text("Numbers in the margin are the clauses of the standard that each item answers.")
+    pages.facts(
+        [
+            (
+                "7 a",
+                "Standards",
+                "; ".join(sorted({titles[subject.standard] for subject in subjects})),
+            ),
+            ("7 b", "Location", general.location),
+            ("7 b", "Level datum", general.datum),
+            ("7 b", "Description of the site", general.site),
+            ("7 b", "Purpose of the test", general.purpose),
+            ("7 b", "Test date", general.date or dates_of(subjects)),
+            ("7 b", "Intended programme", general.intended_programme),
+            ("7 b", "Realized programme", general.realized_programme),
+            ("7 b", "Carried out by", general.tested_by),
+            ("7 b", "Supervised by", general.supervised_by),
+        ]
+    )
+    clause = ", ".join(sorted({"7 c" if subject.rapid else "7 d" for subject in subjects}))
+    pages.heading("Ground", 1)
+    pages.facts(
+        [
+            (clause, "Site investigation reports", ground.reports),
+            (clause, "Ground conditions", ground.description),
+            (clause, "Groundwater", ground.groundwater),
+        ]
+    )
+    equipment = project.equipment
+    pages.heading("Equipment", 1)
+    pages.facts(
+        [
+            ("7 e", "Loading apparatus", equipment.loading),
+            ("7 e", "Measuring apparatus", equipment.measuring),
+            ("7 e", "Calibration documents", equipment.calibration_documents),
+            ("7 e", "Installation of the equipment", equipment.installation),
+            ("7 e", "Drawings or photographs", "see below" if equipment.picture else None),
+        ]
+    )
+    for picture in equipment.picture:
+        pages.picture(picture.file, picture.caption)
+
+
+def write_pile(pages: Pages, subject: Subject) -> None:
+    setup, notes, system = subject.pile.setup, subject.notes, pages.system
+    pile, (modulus, density) = setup.pile, setup.pile.elasticity()
+    clause, rod = "7 d" if subject.rapid else "7 c", pile.known_rod()
+
+    def listed(*parts: tuple[str, float | None, units.Dimension]) -> str:
+        return ", ".join(
+            f"{name} {shown.show(value, system)}"
+            for name, value, shown in parts
+            if value is not None
+        )
+
+    geometry = listed(
+        ("diameter", setup.diameter, units.MOVEMENT),
+        ("section", pile.area, units.AREA),
+        ("length below the gauges", pile.length, units.LENGTH),
+        ("embedded", pile.embedded, units.LENGTH),
+        ("mass", setup.plate.mass if setup.plate else pile.mass, units.MASS),
+    )
+    material = listed(
+        ("modulus", modulus, units.MODULUS),
+        ("density", density, units.DENSITY),
+        ("wave speed", rod and rod.wave_speed, units.WAVE_SPEED),
+        ("impedance", rod and rod.impedance, units.IMPEDANCE),
+        ("yield strength", pile.yield_strength, units.STRESS),
+        ("concrete strength", pile.concrete_strength, units.STRESS),
+    )
+    changes = [
+        listed(
+            ("from", section.top, units.LENGTH),
+            ("section", part.area, units.AREA),
+            ("modulus", part.modulus, units.MODULUS),
+        )
+        for section, part in zip(pile.section, rod.parts[1:] if rod else (), strict=False)
+    ]
+    logs = "; ".join(
+        f"imported {log.kind} log, {log.blows.sum():.0f} blows" for log in subject.pile.logs
+    )
+    pages.heading("Plate" if setup.plate else "Pile")
+    pages.facts(
+        [
+            (clause, "Reference", subject.pile.name),
+            (clause, "Type", notes.type),
+            (clause, "Reason for testing", notes.reason),
+            (clause, "Position", notes.position),
+            (clause, "Levels of head and toe", notes.levels),
+            (clause, "Total length", notes.total_length),
+            (clause, "Geometry as analyzed", "; ".join([geometry, *changes])),
+            (clause, "Material", ", ".join(filter(None, (pile.material, material)))),
+            (clause, "Inclination", notes.inclination),
+            (clause, "Reinforcement", notes.reinforcement),
+            (
+                clause,
+                "Date of installation",
+                setup.test.installed and setup.test.installed.isoformat(),
+            ),
+            (clause, "Installation, and any problems", notes.installation),
+            (clause, "Installation records", notes.installation_records or logs),
+            (clause, "Material test reports", notes.material_reports),
+            (clause, "Integrity test before", notes.integrity_before),
+            (
+                "7 c" if subject.rapid else "7 d",
+                "Ground at the pile",
+                notes.ground or _layers(subject, system),
+            ),
+        ]
+    )
+
+
+def _layers(subject: Subject, system: units.System) -> str | None:
+    soil = subject.pile.setup.soil
+    layers = [
+        f"{layer.kind or 'soil'} to {units.LENGTH.show(layer.bottom, system)}"
+        for layer in soil.layer
+    ]
+    return ", ".join(layers) or (soil.kind and f"taken as {soil.kind} in the analysis")
+
+
+def write_test(pages: Pages, subject: Subject) -> None:
+    setup, notes, system = subject.pile.setup, subject.notes, pages.system
+    hammer, test = setup.hammer, setup.test
+    energy = None
+    if hammer.ram_mass and hammer.drop:
+        potential = units.ENERGY.show(hammer.ram_mass * units.GRAVITY * hammer.drop, system)
+        fall = f"{units.MASS.show(hammer.ram_mass, system)} over {units.LENGTH.show(hammer.drop, system)}"
+        energy = f"{hammer.kind or 'ram'}, {fall}: {potential} as stated"
+    record = subject.chosen[-1][1] if subject.chosen else None
+    optical = subject.rapid or (record and any(c.kind == "displacement" for c in record.channels))
+    levels = ", ".join(f"{level * units.LENGTH.scale(system):.4f}" for level in test.levels)
+    facts = [
+        ("7 e", "Postulated largest load and stress", notes.postulated_load),
+        *[
+            ("7 e", "Planned cycles and load levels", notes.planned_cycles),
+            ("7 e", "Pile cap", notes.cap),
+        ]
+        * subject.rapid,
+        ("7 e", "Potential energy", notes.energy or energy),
+        (
+            "7 e",
+            "Distance to the displacement device",
+            pages.show("depth", test.reference_distance) if optical else "none was used",
+        ),
+        (
+            "6" if subject.rapid else "6.3",
+            "Optical levels",
+            f"{levels} {units.LENGTH.unit(system)}"
+            if levels
+            else (test.set and f"set of {pages.show('set', test.set)}") or None,
+        ),
+        ("6" if subject.rapid else "6.3", "Other readings", notes.other_readings),
+        ("7 f", "Integrity test after", notes.integrity_after),
+    ]
+    pages.heading("Test and calibration")
+    pages.facts(facts)
+    if record is None:
+        return
+    rows = []
+    for channel in record.channels:
+        sheet, dimension = sheet_of(channel, setup), DIMENSIONS[channel.kind]
+        step = f"{channel.scale * dimension.scale(system):.4g} {dimension.unit(system)}"
+        more = ", ".join(
+            f"{key} {sheet[key]}"
+            for key in ("bridge", "excitation", "gain", "range")
+            if key in sheet
+        )
+        stated = [sheet.get(key, "not supplied") for key in ("serial", "calibrated")]
+        pages.missing += stated.count("not supplied")
+        rows.append(
+            [channel.name, *stated, sheet.get("sensitivity", "applied in the file"), step, more]
+        )
+    pages.table(
+        ["Channel", "Serial", "Calibrated", "Sensitivity", "One count", "Other"], rows, "lllllw"
+    )
+    blow = subject.chosen[-1][0]
+    pages.text(
+        f"Source: {record.source}, {record.rate:,.0f} samples a second on one time base, "
+        f"{1e3 * record.duration:.0f} ms a record. Time of day: {_CLOCKS.get(blow.clock, blow.clock)}. "
+        "All records are available as calibrated ASCII text (pilewatch export --format ascii)."
+    )
+
+
+def write_conformity(pages: Pages, subject: Subject) -> None:
+    pages.heading("Conformity and deviations", clause="7 g")
+    rows = [(item.clause, item.topic, item.status, item.evidence) for item in subject.conformity]
+    if rows:
+        pages.table([subject.standard, "Requirement", "Status", "Evidence"], rows, "lwlw")
+    unmet = "; ".join(item.topic.lower() for item in subject.conformity if item.status == "not met")
+    pages.facts(
+        [
+            (
+                "7 g",
+                "Deviations found in the data",
+                unmet or "none among the requirements that could be checked",
+            ),
+            ("7 g", "Reasons, and other deviations", subject.notes.deviations),
+        ]
+    )
+
+
+def write_history(pages: Pages, archive: Archive, subject: Subject) -> None:
+    pages.heading("Data quality, exclusions and changes")
+    count = len(subject.pile.ids)
+    if flags := subject.flag_counts:
+        rows = [
+            (code.replace("_", " "), f"{n} of {count}", subject.flag_examples[code])
+            for code, n in flags.most_common()
+        ]
+        pages.table(["Flag", "Records", "Last finding"], rows, "lrw")
+    reasons = defaultdict(list)
+    for number, reason in subject.excluded:
+        reasons[reason].append(number)
+    edits = [
+        f"{(edit['time'] or '')[:10]}: {edit['text']}"
+        for edit in edits_of(archive, subject.pile.name)
+    ]
+    pages.facts(
+        [
+            *[("", "Flags", "none on any record")] * (not flags),
+            (
+                "",
+                "Excluded blows",
+                _lines(f"{spans(numbers)}: {reason}" for reason, numbers in reasons.items()),
+            ),
+            ("", "Records without a waveform", str(subject.without_waveform or "none")),
+            ("", "Logger's downtime and faults", _lines(_downtimes(archive, subject))),
+            ("", "Settings changed after recording", _lines(_changed_settings(archive, subject))),
+            ("", "Other entries by the analyst", _lines(edits)),
+        ]
+    )
+
+
+def _lines(texts: Any) -> str:
+    every = list(texts)
+    more = [f"and {len(every) - _MOST_LISTED} more in the archive"] * (len(every) > _MOST_LISTED)
+    return "\n".join(every[:_MOST_LISTED] + more) or "none"
+
+
+def _downtimes(archive: Archive, subject: Subject) -> Iterator[str]:
+    if subject.times and subject.pile.last:
+        first, last = (iso_time(time) or "" for time in subject.times)
+        for event in events(archive):
+            during = event["logger"] == subject.pile.last.logger and first <= event["time"] <= last
+            if during and event["kind"] not in ("clock", "silent", "heard"):
+                yield f"{event['time'][11:19]} UTC: {event['text']}"
+
+
+def _changed_settings(archive: Archive, subject: Subject) -> Iterator[str]:
+    """From each record's first result to its current one, in SI as stored."""
+    numbers = {record: number for number, record in enumerate(subject.pile.ids, 1)}
+    settings = "(SELECT settings FROM results WHERE record = p.record AND method = 'quick' ORDER BY id {} LIMIT 1)"
+    pairs, changes = defaultdict(list), defaultdict(list)
+    for record, *pair in archive.rows(
+        f"SELECT record, {settings.format('')}, {settings.format('DESC')} FROM placements p WHERE pile = ?",
+        subject.pile.name,
+    ):
+        if pair[0] != pair[1] and record in numbers:
+            pairs[tuple(pair)].append(numbers[record])
+    for pair_ids, changed in pairs.items():
+        old, new = (
+            _flat(unpack(archive.scalar("SELECT body FROM settings WHERE id = ?", n)))
+            for n in pair_ids
+        )
+        for key in sorted(old | new):
+            if old.get(key) != new.get(key):
+                changes[
+                    f"{key} from {old.get(key, 'not given')} to {new.get(key, 'not given')}"
+                ] += changed
+    for change, changed in changes.items():
+        yield f"{change} (SI units), blows {spans(sorted(changed))}"
+
+
+def _flat(stored: dict[str, Any]) -> dict[str, str]:
+    return {
+        f"{name}.{key}": f"{value:.6g}" if isinstance(value, float) else str(value)[:120]
+        for name, table in stored.items()
+        if isinstance(table, dict)
+        for key, value in table.items()
+    }

@@ -1,0 +1,190 @@
+"""The report's first page."""
+
+from typing import Any
+
+from pilewatch.penetration import END_BLOWS
+from pilewatch.study import Study
+from pilewatch.version import __version__
+from pilewatch_host.plots.curves import plot_curve
+from pilewatch_host.plots.driving import plot_driving
+from pilewatch_host.report.pages import WIDTH, Pages
+from pilewatch_host.report.particulars import dates_of
+from pilewatch_host.report.project import Project
+from pilewatch_host.report.subject import Subject
+
+_MOST_ROWS = 22
+
+
+def write_summary(
+    pages: Pages, project: Project, subjects: list[Subject], hyperbola: Study | None, missing: int
+) -> None:
+    general, single = project.project, subjects[0] if len(subjects) == 1 else None
+    kinds = " and ".join(sorted({"rapid" if subject.rapid else "dynamic" for subject in subjects}))
+    standards = ", ".join(sorted({subject.standard for subject in subjects}))
+    pages.add(
+        "title",
+        above=f"Report of {kinds} load testing to {standards}",
+        text=_short(single.pile.name if single else general.name or f"{len(subjects)} piles"),
+    )
+    pages.facts(
+        [
+            ("", "Project", _short(", ".join(filter(None, (general.name, general.number))))),
+            ("", "Client", _short(general.client)),
+            ("", "Location", _short(general.location)),
+            ("", "Test date", _short(general.date) or dates_of(subjects)),
+        ]
+    )
+    if single is None:
+        _write_site(pages, subjects)
+    else:
+        _write_one(pages, single, hyperbola)
+
+    cautions = ["These records come from the emulator: no real pile was tested."] * any(
+        s.emulated for s in subjects
+    )
+    if flags := list(dict.fromkeys(code for subject in subjects for code in subject.final_flags)):
+        cautions.append(
+            f"The results rest on records that are flagged: {', '.join(flags).replace('_', ' ')}."
+        )
+    for code, words in (("overstress", "Overstress"), ("damage", "Damage")):
+        if count := sum(subject.flag_counts[code] for subject in subjects):
+            cautions.append(f"{words} is flagged on {count} records.")
+    unmet, unknown = (
+        sum(subject.count(status) for subject in subjects) for status in ("not met", "unknown")
+    )
+    if unmet or unknown:
+        cautions.append(
+            f"Of the standard's checkable requirements, {unmet} are not met and {unknown} could not be checked."
+        )
+    cautions += [f"{missing} items of this report were not supplied, and are marked so."] * bool(
+        missing
+    )
+    if excluded := sum(len(subject.excluded) for subject in subjects):
+        cautions.append(f"Excluded by the analyst, with reasons: {excluded} of the records.")
+    pages.warnings(cautions)
+    records = sum(len(subject.pile.ids) for subject in subjects)
+    pages.add(
+        "signature",
+        text=f"Made by Pilewatch {__version__} from {records} records. Their SHA-256 digest, which pilewatch verify --report checks against the archive:",
+        lines=[f"Analyst: {_short(general.analyst) or ''}", "Signature", "Date"],
+    )
+    pages.add("break")
+
+
+def _short(text: str | None) -> str | None:
+    """The whole text stands further on; here it must not push the summary off its page."""
+    text = " ".join((text or "").split())
+    return (text if len(text) <= 110 else text[:109] + "…") or None
+
+
+def _bounds(pages: Pages, figures: dict[str, Any]) -> str:
+    low, high = (
+        pages.number("capacity", figures.get(f"capacity_{end}")) for end in ("low", "high")
+    )
+    if figures.get("capacity") is None:
+        return "–"
+    return f"{low}, none above" if figures.get("capacity_high") is None else f"{low} to {high}"
+
+
+def _write_one(pages: Pages, subject: Subject, hyperbola: Study | None) -> None:
+    figures, last = subject.summary, subject.pile.last
+
+    def tile(name: str, key: str, note: str, value_key: str | None = None) -> list[str]:
+        return [name, pages.show(key, figures.get(value_key or key)) or "not known", note]
+
+    matched = tile("Capacity by signal matching", "capacity", f"bounds {_bounds(pages, figures)}")
+    if "not_mobilized" in subject.final_flags:
+        matched[0] = "Capacity, at least"
+    if subject.rapid:
+        pages.add("label", text="Result of the last cycle")
+        items = [
+            tile("Resistance with the soil factor", "R_corrected", "Unloading Point Method"),
+            tile("Without it", "R_inertia", "less inertia"),
+            tile("Largest load", "FMX", f"{len(subject.chosen)} cycles"),
+            tile(
+                "Displacement",
+                "DMX",
+                f"{pages.show('DFN', figures.get('DFN')) or 'not known'} remain",
+            ),
+        ]
+        items += [["Signal matching", *matched[1:]]] * (figures.get("capacity") is not None)
+    else:
+        pages.add(
+            "label",
+            text=f"End of driving, median of the last {min(END_BLOWS, figures['blows'])} blows"
+            if last
+            else "End of the imported log",
+        )
+        limit = pages.show("CSX", last.result.values.get("compression_limit")) if last else None
+        jc = last and last.result.values.get("jc")
+        items = [
+            matched,
+            tile("Case method, RMX", "RMX", f"Jc {jc:.2f}" if jc is not None else ""),
+            tile(
+                "Set per blow",
+                "set",
+                f"at {pages.show('depth', figures['depth'])}"
+                + " (summed sets)" * (figures["depth_source"] == "sets"),
+            ),
+            tile("Most compression", "CSX", f"limit {limit or 'not given'}", "CSX_max"),
+            tile("Least integrity", "BTA", "BTA, all blows", "BTA_min"),
+        ]
+    pages.add("figures", items=items)
+    if not subject.rapid:
+        pages.figure(plot_driving(subject.pile, pages.system, (WIDTH, 3.7)), "")
+    elif hyperbola is not None and hyperbola.series["load"].size:
+        pages.figure(plot_curve(hyperbola, subject.static_test, pages.system), "", 3.7)
+
+
+def _write_site(pages: Pages, subjects: list[Subject]) -> None:
+    pages.add("label", text="Results")
+    write_overview(pages, subjects[:_MOST_ROWS])
+    if len(subjects) > _MOST_ROWS:
+        pages.text(
+            f"These are the first {_MOST_ROWS} of {len(subjects)} piles; section 1 has them all."
+        )
+
+
+def write_overview(pages: Pages, subjects: list[Subject]) -> None:
+    force, length, movement = (
+        str(pages.show(key, 0)).split()[-1] for key in ("RMX", "depth", "set")
+    )
+    rows = []
+    for subject in subjects:
+        figures, flagged = subject.summary, "†" * bool(subject.final_flags)
+        depth = (
+            "–"
+            if subject.rapid
+            else pages.number("depth", figures["depth"]) + "*" * (figures["depth_source"] == "sets")
+        )
+        simple = pages.number("RMX", figures.get("R_corrected" if subject.rapid else "RMX"))
+        rows.append(
+            [
+                subject.pile.name[:40] + flagged,
+                "rapid" if subject.rapid else "dynamic",
+                str(figures["blows"]),
+                depth,
+                pages.number("set", figures.get("set")),
+                pages.number("capacity", figures.get("capacity")),
+                _bounds(pages, figures),
+                simple,
+            ]
+        )
+    titles = [
+        "Pile",
+        "Test",
+        "Blows",
+        f"Depth\n{length}",
+        f"Set\n{movement}",
+        f"Matched\n{force}",
+        f"Bounds\n{force}",
+        f"Case or UPM\n{force}",
+    ]
+    pages.table(titles, rows, "wlrrrrrr")
+    pages.text(
+        "Medians of the last ten blows, or the last rapid load. * From summed sets, not measured. † Flagged: see the pile's section."
+    )
+
+
+def needs_full_overview(subjects: list[Subject]) -> bool:
+    return len(subjects) > _MOST_ROWS

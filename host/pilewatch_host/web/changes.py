@@ -1,0 +1,161 @@
+"""The routes that change something. A quantity is a number in SI, or a text with its unit."""
+
+from dataclasses import replace
+from typing import Annotated, Any
+
+from fastapi import APIRouter
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel, ConfigDict, Field
+
+import pilewatch
+from pilewatch import units
+from pilewatch.errors import InputError
+from pilewatch.io.text import parse_toml
+from pilewatch.pile import Setup
+from pilewatch_host import reanalysis
+from pilewatch_host.archive import edits, loggers
+from pilewatch_host.archive.blows import blows_by_id, load_record
+from pilewatch_host.archive.selection import Selection
+from pilewatch_host.web.traces import motion_traces
+from pilewatch_host.web.views import Opened, blow_of, matched
+
+router = APIRouter()
+
+Number = Annotated[int, Field(ge=1, le=10**9)]
+Quantity = float | str | None
+_DONE = {"done": True}
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Analysis(Body):
+    pile: str
+    blow: Number | None = None
+    jc: float | None = None
+    wave_speed: Quantity = None
+    length: Quantity = None
+
+    def change(self, stored: dict[str, Any]) -> dict[str, Any]:
+        """A new wave speed keeps the density, so the modulus follows it (ISO 22477-4, E.1)."""
+        pile: dict[str, Any] = {} if self.length is None else {"length": self.length}
+        if self.wave_speed is not None:
+            density = Setup.from_stored(stored).pile.elasticity()[1]
+            pile |= {"wave_speed": self.wave_speed} | (
+                {"density": density, "modulus": None} if density else {}
+            )
+        tables = {"pile": pile, "soil": {} if self.jc is None else {"jc": self.jc}}
+        return reanalysis.changing({name: keys for name, keys in tables.items() if keys})(stored)
+
+
+class Exclusion(Body):
+    pile: str
+    blow: Number
+    reason: str | None
+
+
+class Mark(Body):
+    pile: str
+    blow: Number | None = None
+    depth: Quantity = None
+    set: Quantity = None
+
+
+class Renaming(Body):
+    pile: str
+    name: str
+
+
+class NextPile(Body):
+    logger: str
+    name: Annotated[str, Field(min_length=1, max_length=200)]
+    pile_file: str | None = None
+    now: bool = False
+
+
+@router.post("/preview")
+def preview(archive: Opened, body: Analysis) -> JSONResponse:
+    """One blow with another Jc, wave speed or length. Nothing is stored."""
+    blow = blow_of(archive, body.pile, body.blow)
+    record = load_record(archive, blow)
+    record = replace(record, setup=Setup.from_stored(body.change(record.setup.to_stored())))
+    result, rod = pilewatch.analyze(record), record.setup.pile.known_rod()
+    more = {
+        "signals": motion_traces(record, result.kind),
+        "match": matched(record),
+        "length": rod and rod.length,
+    }
+    return JSONResponse(blow.identity() | result.as_dict() | more)
+
+
+@router.post("/reanalyze")
+def reanalyze(archive: Opened, body: Analysis) -> dict[str, Any]:
+    """Store a new analysis of that blow, or without one of the whole pile. Earlier ones stay."""
+    edits.record_of(archive, body.pile, body.blow)
+    numbers = slice(body.blow - 1, body.blow) if body.blow else None
+    tally = reanalysis.reanalyze(archive, body.change, Selection(body.pile, numbers=numbers))
+    return {"added": tally.added, "faults": tally.faults[:20]}
+
+
+@router.post("/exclude")
+def exclude(archive: Opened, body: Exclusion) -> dict[str, bool]:
+    """Leave a blow out for a reason, or with a null reason take it back in."""
+    edits.exclude(archive, body.pile, body.blow, body.reason)
+    return _DONE
+
+
+@router.post("/mark")
+def mark(archive: Opened, body: Mark) -> dict[str, bool]:
+    """Enter the toe's depth after a blow, or its measured set."""
+    depth, measured = (
+        units.parse_quantity(given, units.LENGTH) if isinstance(given, str) else given
+        for given in (body.depth, body.set)
+    )
+    if depth is None and measured is None:
+        raise InputError("there is nothing to enter; give a depth or a set")
+    if depth is not None:
+        edits.mark_depth(archive, body.pile, body.blow, depth)
+    if measured is not None:
+        reanalysis.enter_set(archive, body.pile, body.blow, measured)
+    return _DONE
+
+
+@router.post("/rename")
+def rename(archive: Opened, body: Renaming) -> dict[str, bool]:
+    """Give a pile another name."""
+    edits.rename(archive, body.pile, body.name)
+    return _DONE
+
+
+@router.post("/next-pile")
+def next_pile(archive: Opened, body: NextPile) -> dict[str, bool]:
+    """Name a logger's next pile. It has the settings of `pile_file`, or else of its last blow."""
+    loggers.check_logger(archive, body.logger)
+    if body.pile_file is not None:
+        stored = typed_setup(body.pile_file).to_stored()
+    else:
+        query = "SELECT max(records.id) FROM streams JOIN records ON stream = streams.id WHERE logger = ?"
+        if (newest := archive.scalar(query, body.logger)) is None:
+            raise InputError(
+                f"{body.logger} has sent no blow to take the settings from; add a pile file"
+            )
+        stored = without_measurements(blows_by_id(archive, [newest])[0].setup).to_stored()
+    named = reanalysis.changing({"plate" if "plate" in stored else "pile": {"name": body.name}})(
+        stored
+    )
+    loggers.order_next_pile(archive, body.logger, Setup.from_stored(named), body.now)
+    return _DONE
+
+
+def typed_setup(text: str) -> Setup:
+    return Setup.from_typed(parse_toml(text.lstrip("\ufeff"), "the pile file"), "the pile file")
+
+
+def without_measurements(setup: Setup) -> Setup:
+    """What was measured on one blow must not be passed on to others."""
+    if setup.test.set is None and not setup.test.levels:
+        return setup
+    return Setup.from_stored(
+        reanalysis.changing({"test": {"set": None, "levels": None}})(setup.to_stored())
+    )

@@ -1,0 +1,106 @@
+"""The routes that take or give a file."""
+
+import shutil
+import tempfile
+import threading
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from fastapi import APIRouter, Request
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import FileResponse
+from starlette.background import BackgroundTask
+
+from pilewatch.errors import InputError
+from pilewatch.settings.layout import Layout
+from pilewatch.units import System
+from pilewatch_host.archive.driving import driving_of
+from pilewatch_host.archive.selection import Selection
+from pilewatch_host.export import formats
+from pilewatch_host.importing import Imported, import_file
+from pilewatch_host.web.changes import typed_setup, without_measurements
+from pilewatch_host.web.views import Opened
+
+router = APIRouter()
+
+_ENDINGS = {"diggs": "xml", "ascii": "zip"}
+_DRAWING = threading.Lock()
+
+
+@router.post("/import")
+async def take_file(
+    request: Request,
+    archive: Opened,
+    filename: str,
+    pile: str | None = None,
+    pile_file: str | None = None,
+) -> dict[str, Any]:
+    """The body is a record file or a driving log, of an archived `pile` or of the TOML `pile_file`."""
+    setup = typed_setup(pile_file) if pile_file else None
+    if setup is None and pile is not None:
+        setup = without_measurements(driving_of(archive, pile).setup)
+    name, tally = (
+        PurePosixPath(filename.replace("\\", "/").replace("\0", "")).name[-60:],
+        Imported(),
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, name.strip(".") or "file")
+        with path.open("wb") as file:
+            async for chunk in request.stream():
+                file.write(chunk)
+        try:
+            await run_in_threadpool(
+                import_file, archive, path, setup, setup.file if setup else Layout(), pile, tally
+            )
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), name)) from None
+    tally.warnings = [warning.replace(str(path), name) for warning in dict.fromkeys(tally.warnings)]
+    tally.piles = list(dict.fromkeys(tally.piles))
+    return asdict(tally)
+
+
+@router.get("/export")
+def export(
+    archive: Opened,
+    format: formats.Format,
+    pile: str | None = None,
+    per: formats.Per = "blow",
+    units: System = "si",
+) -> FileResponse:
+    """As `pilewatch export`. The ASCII records come as a zip file."""
+
+    def write(path: Path) -> None:
+        out = path.with_suffix("") if format == "ascii" else path
+        formats.export(archive, Selection(pile), format, out, units, per)
+        if format == "ascii":
+            out.mkdir(exist_ok=True)
+            shutil.make_archive(str(out), "zip", out)
+
+    return _download(f"{formats.file_stem(pile or 'site')}.{_ENDINGS.get(format, format)}", write)
+
+
+@router.get("/report")
+def report(archive: Opened, pile: str | None = None, units: System = "si") -> FileResponse:
+    """As `pilewatch report`, with the archive's project.toml."""
+    from pilewatch_host.report.document import write_report
+    from pilewatch_host.report.project import project_of
+
+    with _DRAWING:
+        name = f"{formats.file_stem(pile or 'site')}-report.pdf"
+        return _download(
+            name, lambda path: write_report(archive, path, project_of(archive.folder), pile, units)
+        )
+
+
+def _download(name: str, write: Callable[[Path], object]) -> FileResponse:
+    folder = tempfile.mkdtemp()
+    try:
+        write(Path(folder, name))
+    except BaseException:
+        shutil.rmtree(folder)
+        raise
+    return FileResponse(
+        Path(folder, name), filename=name, background=BackgroundTask(shutil.rmtree, folder)
+    )

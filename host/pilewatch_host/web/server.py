@@ -1,0 +1,97 @@
+"""Puts the dashboard together and runs it."""
+
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+
+import apsw
+import uvicorn
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, JSONResponse
+from fastapi.staticfiles import StaticFiles
+
+from pilewatch.errors import InputError
+from pilewatch.version import __version__
+from pilewatch_host.archive.store import Archive
+from pilewatch_host.web import changes, files, views
+from pilewatch_host.web.guard import Guard, is_loopback
+from pilewatch_host.workers import load_solver
+
+_SHORTEST_TOKEN = 12
+
+
+def make_app(folder: Path, token: str | None) -> Guard:
+    # The usual documentation pages would fetch their scripts from the internet.
+    app = FastAPI(
+        title="Pilewatch",
+        version=__version__,
+        openapi_url="/api/openapi.json",
+        docs_url=None,
+        redoc_url=None,
+    )
+    app.state.folder, app.state.summaries = folder, views.Summaries()
+    for router in (views.router, changes.router, files.router):
+        app.include_router(router, prefix="/api")
+
+    @app.exception_handler(InputError)
+    def bad_input(request: Request, error: InputError) -> JSONResponse:
+        return JSONResponse({"error": str(error)}, 400)
+
+    @app.exception_handler(RequestValidationError)
+    def bad_request(request: Request, error: RequestValidationError) -> JSONResponse:
+        fault = error.errors()[0]
+        return JSONResponse({"error": f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}"}, 422)
+
+    @app.exception_handler(apsw.Error)
+    def bad_disk(request: Request, error: apsw.Error) -> JSONResponse:
+        return JSONResponse({"error": f"the archive cannot be used ({error}); check its disk"}, 503)
+
+    @app.get("/plotly.min.js", include_in_schema=False)
+    def plotly() -> FileResponse:
+        spec = find_spec("plotly")
+        return FileResponse(Path(str(spec and spec.origin)).parent / "package_data/plotly.min.js")
+
+    app.mount("/", StaticFiles(directory=Path(__file__).with_name("static"), html=True))
+    return Guard(app, token)
+
+
+@contextmanager
+def running(folder: Path, host: str, port: int, token: str | None) -> Iterator[str]:
+    """Serves in a thread, and gives its address."""
+    if token is None and not is_loopback(host):
+        raise InputError(
+            f"others can reach {host}, so it needs a secret; give --token or PILEWATCH_TOKEN"
+        )
+    if token is not None and not (
+        len(token) >= _SHORTEST_TOKEN and token.isascii() and token.isprintable()
+    ):
+        raise InputError(
+            f"the token is too weak; give at least {_SHORTEST_TOKEN} letters and digits"
+        )
+    with Archive(folder):
+        pass
+    try:
+        listener = socket.create_server(
+            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+        )
+    except OSError as error:
+        raise InputError(
+            f"cannot listen on {host}, port {port}: {error.strerror}; give another --port"
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    config = uvicorn.Config(
+        make_app(folder, token), log_level="warning", lifespan="off", timeout_graceful_shutdown=3
+    )
+    server = uvicorn.Server(config)
+    thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+    thread.start()
+    threading.Thread(target=load_solver).start()
+    try:
+        yield f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
+    finally:
+        server.should_exit = True
+        thread.join()

@@ -1,0 +1,131 @@
+// One pile: live at its newest blow, or in review at a chosen one.
+
+import { get, post } from "./api.js";
+import { drawCurves, drawSignals, drawTrend } from "./charts.js";
+import { action, card, el, field } from "./dom.js";
+import { reviewPanel } from "./review.js";
+import { pileLink } from "./site.js";
+import { flags, tiles } from "./tiles.js";
+import { downloads, dropZone } from "./transfer.js";
+import { ago, scale, titled } from "./units.js";
+
+const MATCH_WAIT = 300;
+
+function entries(name, current) {
+  const [depth, set] = ["depth", "set"].map((key) => el("input", { type: "number", step: "any", name: key }));
+  const renamed = el("input.wide", { maxLength: 200, name: "name" });
+  const given = (input) => (input.value === "" ? null : input.valueAsNumber / scale(input.name));
+  const enter = action("Enter", async () => {
+    const blow = current();
+    await post("mark", { pile: name, blow, depth: given(depth), set: given(set) });
+    depth.value = set.value = "";
+    return `Entered for blow ${blow}.`;
+  });
+  const rename = action("Rename", async () => {
+    await post("rename", { pile: name, name: renamed.value.trim() });
+    location.hash = pileLink(renamed.value.trim());
+  });
+  return card("Measured at the blow shown",
+    el("div.row", {}, field(titled("Toe depth", "depth"), depth), field(titled("Set", "set"), set), enter),
+    el("div.row", {}, field("This pile's name", renamed), rename));
+}
+
+export function pileView(root, name, chosen) {
+  const figures = el("div.tiles"), warnings = el("ul.flags"), where = el("strong", { id: "where" }), age = el("span.soft.grow");
+  const [left, right] = [0, 1].map(() => el("div.chart")), [trend, curves] = [0, 1].map(() => el("div.chart.tall"));
+  const depthNote = el("span.soft.grow"), curveNotes = el("ul.flags"), unsaved = el("span.badge.warn", { hidden: true }, "preview, not saved");
+  let pile, blow, against = "depth", seen = {}, waited = null;
+
+  const go = (number) => (location.hash = pileLink(name, number == null ? null : Math.min(Math.max(number, 1), pile.blows)));
+  const step = (by) => blow && go((chosen() ?? blow.blow) + by);
+  const button = (text, label, onclick) => el("button", { type: "button", "aria-label": label, onclick }, text);
+  const live = button("Live", "Live", () => go(null)), inReview = button("Review", "Review", () => step(0));
+  const axisButton = button("", "Switch the trend's axis", () => ((against = against === "depth" ? "blow" : "depth"), showTrend()));
+
+  function showBlow(shown, isPreview = false) {
+    figures.replaceChildren(...tiles(shown));
+    warnings.replaceChildren(...flags(shown));
+    unsaved.hidden = !isPreview;
+    drawSignals(left, right, shown);
+  }
+
+  async function showTrend() {
+    axisButton.hidden = pile.kind === "rapid";
+    axisButton.textContent = against === "depth" ? "By blow number" : "By depth";
+    depthNote.textContent = against === "depth" && !axisButton.hidden ? `Depth: ${pile.depth_description}` : "";
+    const fresh = !trend.on;
+    await drawTrend(trend, pile, axisButton.hidden ? "blow" : against, chosen());
+    if (fresh) trend.on("plotly_click", (event) => blow && go(event.points[0].customdata));
+  }
+
+  async function showCurves() {
+    const studies = await get("curves", { pile: name }).catch((error) => [{ method: "all", load: [], messages: [error.message] }]);
+    const drawn = studies.filter((study) => study.load.length);
+    const measured = drawn.slice(0, 1).map((study) => ["measured", study.measured_load, study.measured_settlement, "#8a93a0", "dot"]);
+    drawCurves(curves, [...measured, ...drawn.map((study) => [study.method, study.load, study.settlement])]);
+    const said = (drawn.length ? drawn : studies).flatMap((study) => study.messages.slice(0, 1).map((text) => `${study.method}: ${text}`));
+    curveNotes.replaceChildren(...said.map((text) => el("li", {}, text)));
+  }
+
+  const review = reviewPanel(name, showBlow), curveCard = card("Cycles and static curves", curves, curveNotes);
+  const ofBlow = el("div.stack", {},
+    el("div.row.middle", {}, live, inReview, button("◀", "Previous blow", () => step(-1)), button("▶", "Next blow", () => step(1)), where, unsaved, age),
+    figures, warnings, el("div.columns.signals", {}, el("div.card", {}, left), el("div.card", {}, right)));
+  review.hidden = curveCard.hidden = true;
+  root.replaceChildren(ofBlow, el("section.card", {}, el("div.row.middle", {}, el("h2", {}, "Results"), depthNote, axisButton), trend),
+    curveCard, review, el("div.columns", {}, entries(name, () => blow?.blow), dropZone(name), downloads(name)));
+  document.getElementById("title").textContent = name;
+
+  async function refresh(number) {
+    const [summary, stored] = await Promise.all([get("pile", { name }), get("blow", { pile: name, number }).catch((error) => error)]);
+    if (stored instanceof Error && summary.logger) throw stored;
+    pile = summary;
+    ofBlow.hidden = stored instanceof Error;
+    if (!ofBlow.hidden) {
+      // A match follows its blow within moments. Drawing once, with both, is quicker and calmer.
+      const isNew = number == null && blow && stored.record !== blow.record;
+      if (isNew && !stored.match && performance.now() < (waited ??= performance.now() + MATCH_WAIT)) return false;
+      waited = null;
+      review.hidden = number == null;
+      where.textContent = `Blow ${stored.blow} of ${pile.blows}`;
+      // While others arrive, the blow in review stays as it is, and so does what is typed beside it.
+      const version = JSON.stringify([number, stored.record, stored.analyzed, stored.excluded, stored.waveform, number ? 0 : !stored.match]);
+      if (version !== seen.blow) {
+        blow = number == null ? stored : await get("blow", { pile: name, number, detail: true });
+        seen.blow = version;
+        showBlow(blow);
+        if (number != null) review.show(blow);
+      }
+      live.ariaPressed = number == null;
+      inReview.ariaPressed = number != null;
+    }
+    await new Promise((painted) => setTimeout(painted));
+    await showTrend();
+    curveCard.hidden = pile.kind !== "rapid";
+    const loads = JSON.stringify([pile.trend.R_inertia, pile.edits.length]);
+    if (!curveCard.hidden && loads !== seen.loads) (seen.loads = loads), await showCurves();
+    return true;
+  }
+
+  return {
+    key(event) {
+      const moves = { ArrowLeft: -1, ArrowRight: 1, PageUp: -10, PageDown: 10, Home: -Infinity };
+      if (event.key === "End") go(null);
+      else if (event.key in moves) step(moves[event.key]);
+      else return;
+      event.preventDefault();
+    },
+    async update(pulse) {
+      const number = chosen(), state = `${pulse.cursor} ${number}`;
+      if (state !== seen.state && (await refresh(number))) seen.state = state;
+      const logger = pulse.loggers.find((one) => one.name === pile.logger), seconds = blow?.time && pulse.now - Date.parse(blow.time) / 1000;
+      age.textContent = blow?.time ? `${new Date(blow.time).toLocaleString()}, ${ago(seconds)}` : "";
+      if (number != null || !logger) return null;
+      if (logger.state === "silent") return `${logger.name} is silent: these figures are stale`;
+      if (logger.health.sampling === false) return `${logger.name} is not sampling: these figures are stale`;
+      if (logger.health.pile !== name && logger.health.pile !== blow.settings?.pile?.name) age.append(` · ${logger.name} has moved on to `, el("a", { href: pileLink(logger.health.pile) }, logger.health.pile));
+      else if (seconds > 10) age.append(" ", el("span.badge.warn", {}, "no new blow"));
+      return null;
+    },
+  };
+}

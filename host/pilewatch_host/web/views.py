@@ -1,0 +1,176 @@
+"""The routes that only read. All numbers are in SI."""
+
+import asyncio
+import threading
+import time
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import numpy as np
+from fastapi import APIRouter, Depends, Query, Request
+from fastapi.responses import JSONResponse
+
+import pilewatch
+from pilewatch import units
+from pilewatch.errors import InputError
+from pilewatch.quantities import QUANTITIES
+from pilewatch.record_names import DIMENSIONS
+from pilewatch_host.archive import edits, loggers
+from pilewatch_host.archive.blows import Blow, blows_by_id, load_record, pile_names, usable_records
+from pilewatch_host.archive.driving import Driving, driving_of
+from pilewatch_host.archive.store import Archive
+from pilewatch_host.web.traces import extremes, listed, motion_traces, raw_traces
+
+router = APIRouter()
+
+_TREND_POINTS = 400
+_CURSOR = "SELECT (SELECT max(id) FROM records), (SELECT max(id) FROM results), (SELECT max(id) FROM edits)"
+
+
+def _open(request: Request) -> Iterator[Archive]:
+    with Archive(request.app.state.folder) as archive:
+        yield archive
+
+
+Opened = Annotated[Archive, Depends(_open)]
+Number = Annotated[
+    int | None, Query(ge=1, le=10**9, description="In its pile. Default: the newest.")
+]
+
+
+def _cursor(archive: Archive) -> tuple[int, ...]:
+    return tuple(number or 0 for number in archive.rows(_CURSOR)[0])
+
+
+class Summaries:
+    """Each pile's summary, made again only when the pile has changed."""
+
+    def __init__(self) -> None:
+        self._lock, self._cursor = threading.Lock(), (-1, -1, -1)
+        self._known: dict[str, dict[str, Any]] = {}
+
+    def of(self, archive: Archive) -> list[dict[str, Any]]:
+        with self._lock, archive.snapshot():
+            records, results, edited = _cursor(archive)
+            if edited != self._cursor[2]:
+                self._known, changed = {}, pile_names(archive)
+            else:
+                query = (
+                    "SELECT pile FROM placements WHERE record > ? UNION "
+                    "SELECT pile FROM results CROSS JOIN placements USING (record) WHERE id > ?"
+                )
+                changed = [row[0] for row in archive.rows(query, *self._cursor[:2])]
+            self._known |= {name: driving_of(archive, name).summary() for name in changed}
+            self._cursor = records, results, edited
+            return list(self._known.values())
+
+
+@router.get("/changes")
+async def changes(archive: Opened, after: str = "") -> dict[str, Any]:
+    """Answers as soon as the archive's cursor differs from `after`, and else within a second."""
+    deadline = time.monotonic() + 1
+    while (cursor := "-".join(map(str, _cursor(archive)))) == after and time.monotonic() < deadline:
+        await asyncio.sleep(0.015)
+    states = [state.as_dict() for state in loggers.logger_states(archive)]
+    return {"cursor": cursor, "now": time.time(), "loggers": states}
+
+
+@router.get("/quantities")
+def quantities() -> dict[str, Any]:
+    """Each key's meaning, and the scale, unit and decimals that show it in either system."""
+    table = {key: (quantity.meaning, quantity.dimension) for key, quantity in QUANTITIES.items()}
+    table |= {kind: (kind, dimension) for kind, dimension in DIMENSIONS.items()}
+    table["friction"] = "shaft resistance per length", units.LINE_LOAD
+    return {
+        key: {"meaning": meaning, "si": _display(shown, "si"), "us": _display(shown, "us")}
+        for key, (meaning, shown) in table.items()
+    }
+
+
+def _display(dimension: units.Dimension, system: units.System) -> dict[str, Any]:
+    unit, decimals = getattr(dimension, system)
+    return {"scale": dimension.scale(system), "unit": unit, "decimals": decimals}
+
+
+@router.get("/site")
+def site(request: Request, archive: Opened) -> dict[str, Any]:
+    """Every logger's health, every pile's summary, and the newest events."""
+    return {
+        "name": archive.folder.resolve().name,
+        "loggers": [state.as_dict() for state in loggers.logger_states(archive)],
+        "piles": request.app.state.summaries.of(archive),
+        "events": loggers.events(archive, most=12),
+    }
+
+
+@router.get("/pile")
+def pile(archive: Opened, name: str) -> JSONResponse:
+    """A pile's summary and its results blow by blow. A long trend is thinned, keeping its extremes."""
+    found = driving_of(archive, name)
+    return JSONResponse(
+        found.summary()
+        | {"depth_description": found.penetration.description if found.ids else "driving log"}
+        | {"trend": _trend(found), "edits": edits.edits_of(archive, name)[-20:]}
+    )
+
+
+def _trend(found: Driving) -> dict[str, Any]:
+    if not found.ids:
+        log = found.increments(0)
+        means = {key[:-4]: row for key, row in log.columns.items() if key.endswith("_avg")}
+        rows = means | {
+            "blow": log.blows.cumsum(),
+            "depth": log.depth,
+            "set": log.increment / np.maximum(log.blows, 1),
+        }
+        return {key: listed(row) for key, row in rows.items()}
+    depth, values = found.penetration, found.values
+    rows = values | {
+        "blow": np.arange(1, len(found.ids) + 1),
+        "depth": depth.depth[1:],
+        "set": depth.sets,
+    }
+    kept = np.unique(
+        [i for key in ("RMX", "CSX", "TSX", "BTA") for i in extremes(values[key], _TREND_POINTS)]
+    )
+    return {key: listed(row[kept]) for key, row in rows.items()}
+
+
+def blow_of(archive: Archive, pile: str, number: int | None) -> Blow:
+    record, found = edits.record_of(archive, pile, number)
+    return blows_by_id(archive, [record], {record: found})[0]
+
+
+@router.get("/blow")
+def blow(archive: Opened, pile: str, number: Number = None, detail: bool = False) -> JSONResponse:
+    """One record's results and signals; with `detail` also its raw channels and its match's curves."""
+    found = blow_of(archive, pile, number)
+    answer = found.as_dict() | {"signals": None}
+    if found.has_waveform:
+        record = load_record(archive, found)
+        rod = record.setup.pile.known_rod()
+        answer |= {
+            "signals": motion_traces(record, found.result.kind),
+            "length": rod and rod.length,
+        }
+        if detail:
+            answer |= {"raw": raw_traces(record), "match": matched(record)}
+    return JSONResponse(answer)
+
+
+def matched(record: pilewatch.Record) -> dict[str, Any] | None:
+    try:
+        return pilewatch.match(record).as_dict()
+    except InputError:
+        return None
+
+
+@router.get("/curves")
+def curves(archive: Opened, pile: str) -> JSONResponse:
+    """A rapid test's cycles, and its static curve by each method."""
+    records = usable_records(archive, pile)
+    if not records or len(records) > 100:
+        raise InputError(
+            f"curves take 1 to 100 loads, and {pile} has {len(records)}; exclude or split some"
+        )
+    return JSONResponse([study.as_dict() for study in pilewatch.compare_methods(records)])
