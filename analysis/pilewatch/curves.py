@@ -64,7 +64,13 @@ def curve(records: Sequence[Record], method: str, setup: Setup | None = None) ->
         if method in FOR_RIGID_PILES:
             check_rigidity(cycle.sheet, cycle.motion, setup)
         prefix = f"Load {number}: " * (len(records) > 1)
-        sheet.findings += [replace(f, finding=prefix + f.finding) for f in cycle.sheet.findings]
+        # The early loads of a series are meant to be small.
+        spared = ("not_mobilized", "small_displacement") if number < len(cycles) else ()
+        sheet.findings += [
+            replace(flag, finding=prefix + flag.finding)
+            for flag in cycle.sheet.findings
+            if flag.code not in spared
+        ]
         sheet.assumed |= cycle.sheet.assumed
     return Study.of(sheet, kind, method, series=series)
 

@@ -83,9 +83,11 @@ class Piles:
     def take(self, order: Order) -> str | None:
         """Returns why the order cannot be followed, if it cannot. It counts as taken all the same."""
         with self._lock:
-            self._state.order = order.token
+            state = self._state
+            state.order = order.token
             try:
-                self._state.waiting = Setup.from_stored(order.setup).to_stored()
+                stored = order.setup or _named(state.waiting or state.setup, order.name)
+                state.waiting = Setup.from_stored(stored).to_stored()
             except InputError as error:
                 return str(error)
             if order.now or not self._state.blows:
@@ -96,12 +98,13 @@ class Piles:
         """A pile that nobody named must not pass for a real one, so it gets no next number."""
         stored, repeat = self._state.setup, self._state.repeat
         if repeat > 1:
-            subject = "plate" if "plate" in stored else "pile"
-            table = stored.get(subject, {})
-            stored = stored | {
-                subject: table | {"name": f"{table.get('name', 'pile')[:190]} #{repeat}"}
-            }
+            stored = _named(stored, f"{Setup.from_stored(stored).name[:190]} #{repeat}")
         self.setup = Setup.from_stored(stored)
+
+
+def _named(stored: dict[str, Any], name: str) -> dict[str, Any]:
+    subject = "plate" if "plate" in stored else "pile"
+    return stored | {subject: stored.get(subject, {}) | {"name": name}}
 
 
 def _between(last: dict[str, Any], now: Timing) -> float:

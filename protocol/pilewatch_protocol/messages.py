@@ -56,7 +56,9 @@ class Order(Strict):
     """The next pile's settings. The host repeats it until a heartbeat names its token."""
 
     token: Text
-    setup: dict[str, Any]
+    name: Text
+    setup: dict[str, Any] | None = None
+    """Without any, the logger takes its newest settings under that name."""
     now: bool = False
 
 

@@ -125,7 +125,9 @@ def test_a_long_pause_or_the_button_starts_a_pile_and_a_restart_does_not():
 
 def test_an_order_waits_for_the_end_of_the_pile_unless_it_says_now():
     def order(name, now=False):
-        return Order(token=name, setup=rod_setup(pile={"name": name}).to_stored(), now=now)
+        return Order(
+            token=name, name=name, setup=rod_setup(pile={"name": name}).to_stored(), now=now
+        )
 
     piles = Piles(rod_setup(), 900, {})
     piles.take(order("A"))
@@ -134,5 +136,9 @@ def test_an_order_waits_for_the_end_of_the_pile_unless_it_says_now():
     piles = Piles(rod_setup(), 900, piles.to_stored())
     names += [piles.count_blow(at(t)).name for t in (1, 1000)]
     piles.take(order("C", now=True))
-    assert "pile.length" in piles.take(Order(token="x", setup={"pile": {"length": -1.0}}, now=True))
+    assert "pile.length" in piles.take(
+        Order(token="x", name="x", setup={"pile": {"length": -1.0}}, now=True)
+    )
     assert [*names, piles.count_blow(at(1001)).name] == ["A", "A", "B", "C"]
+    piles.take(Order(token="y", name="D", now=True))
+    assert piles.count_blow(at(1002)) == rod_setup(pile={"name": "D"})

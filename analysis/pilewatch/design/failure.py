@@ -13,6 +13,7 @@ from pilewatch.signals import Signal
 from pilewatch.study import Study
 
 _DAVISSON_OFFSET = 0.00381
+_NAMES = {"tenth_diameter": "The load at D/10", "davisson": "Davisson's load"}
 _FARTHEST = 3.0
 """A criterion beyond this many times the settlement that was reached is not extrapolated to."""
 
@@ -21,8 +22,9 @@ def failure_loads(settlement: ArrayLike, load: ArrayLike, setup: Setup) -> Study
     """By D/10 (ISO 22477-10, 3.1.8), Davisson and Chin. What lies beyond the curve is flagged."""
     settlement, load = _first_loading(settlement, load)
     sheet = Worksheet()
-    # Chin's line holds for the later part of a test.
-    late = (settlement >= 0.4 * settlement[-1]) & (load > 0)
+    # Chin's line holds for the later part of a test, and once the pile plunges for that alone.
+    plunged = np.interp(0.8 * settlement[-1], settlement, load) > 0.99 * load[-1]
+    late = (settlement >= (0.8 if plunged else 0.4) * settlement[-1]) & (load > 0)
     late[-3:] = load[-3:] > 0
     line = hyperbola.fit(settlement[late], load[late])
     bends = line.q > 0 and 1 / line.q < _FARTHEST * load.max()
@@ -53,7 +55,9 @@ def failure_loads(settlement: ArrayLike, load: ArrayLike, setup: Setup) -> Study
             # The hyperbola gives the shape; the curve's own end gives the height.
             shape = line.load(beyond)
             if (found := _crossing(beyond, shape * load[-1] / shape[0], offset, slope)) is not None:
-                sheet.flag("extrapolated", f"{key} lies beyond the curve, on Chin's hyperbola")
+                sheet.flag(
+                    "extrapolated", f"{_NAMES[key]} lies beyond the curve, on Chin's hyperbola"
+                )
         sheet.put_or_explain(key, found, "the curve ends far short of it")
     if "davisson" in criteria:
         sheet.put(

@@ -100,14 +100,17 @@ def _sampling(checks: Checklist, test: _Test, rapid: bool) -> None:
     else:
         moving = sum(result.values.get("DFN") is None for result in test.results)
         checks.add(
-            clause, "Sampling until the pile is at rest", not moving, f"{moving} records end before"
+            clause,
+            "Sampling until the pile is at rest",
+            not moving,
+            f"{moving or 'no'} records end before",
         )
     faulty = sum(any(code in result.flags for code in _SENSOR_FAULTS) for result in test.results)
     checks.add(
         clause,
         "Sensors working and within range",
         not faulty,
-        f"{faulty} records have a dead or clipped one",
+        f"{faulty or 'no'} records have a dead or clipped one",
     )
 
 
@@ -137,7 +140,7 @@ def _impact(checks: Checklist, test: _Test, sensors: Sensors) -> None:
         "4.3.1",
         "Set measured directly",
         measured or None,
-        "it is" if measured else "needs test.set or test.levels",
+        "measured" if measured else "needs test.set or test.levels",
     )
 
     if hammer.kind in (None, "drop", "cable-drop"):
@@ -204,13 +207,16 @@ def _rapid(checks: Checklist, test: _Test, sensors: Sensors) -> None:
         "4.3",
         "Load from a load cell",
         cell,
-        "it is" if cell else "from strain, allowed only in special cases",
+        "a load cell was used" if cell else "from strain, allowed only in special cases",
     )
     checks.compare(
         "4.3, table 3", "Accelerometers", len(sensors.of_kind("accel")), "at least", 1, units.COUNT
     )
     checks.add(
-        "4.3", "Displacement measured directly", optical, "it is" if optical else "it is integrated"
+        "4.3",
+        "Displacement measured directly",
+        optical,
+        "measured" if optical else "integrated from acceleration",
     )
     if not optical:
         evidence = "the set was levelled" if test.levelled else "needs test.set or test.levels"

@@ -10,6 +10,13 @@ from pilewatch.record import Channel, Record
 from pilewatch.record_names import DIMENSIONS, ChannelKind
 from pilewatch.standards.requirement import Checklist
 
+_NAMES = {
+    "strain": "strain transducers",
+    "accel": "accelerometers",
+    "force": "load cell",
+    "displacement": "displacement sensor",
+}
+
 
 def sheet_of(channel: Channel, setup: Setup) -> dict[str, str]:
     """The record's own sheet, and for the rest the pile file's."""
@@ -40,14 +47,14 @@ class Sensors:
             missing = (
                 "its range on each sensor's sheet" if found is None else "the diameter and load"
             )
-            topic = f"Range of the {kind} sensors"
+            topic = f"Range of the {_NAMES[kind]}"
             self._checks.compare(clause, topic, found, sign, limit, DIMENSIONS[kind], missing)
 
     def check_resonance(self, clause: str, kind: ChannelKind, sign: str, limit: float) -> None:
         if self.of_kind(kind):
             found, topic = (
                 self.least(kind, "resonance", units.RATE),
-                f"Resonance of the {kind} sensors",
+                f"Resonance of the {_NAMES[kind]}",
             )
             missing = "its resonance on each sensor's sheet"
             self._checks.compare(clause, topic, found, sign, limit, units.RATE, missing)

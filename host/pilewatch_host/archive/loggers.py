@@ -52,7 +52,7 @@ def logger_states(archive: Archive) -> list[LoggerState]:
     return [
         LoggerState(
             name, bool(revoked), heard, unpack(health) if health else {},
-            order and Setup.from_stored(unpack(order)["setup"]).name,
+            order and unpack(order)["name"],
         )
         for name, revoked, heard, health, order in found
     ]  # fmt: skip
@@ -74,10 +74,16 @@ def revoke(archive: Archive, name: str) -> None:
     archive.enrollments += 1
 
 
-def order_next_pile(archive: Archive, name: str, setup: Setup, now: bool = False) -> None:
-    """It waits in the archive until the logger has stored it. A newer order replaces it."""
+def order_next_pile(archive: Archive, name: str, pile: Setup | str, now: bool = False) -> None:
+    """A pile's settings, or only its name. A newer order replaces one that still waits."""
     check_logger(archive, name)
-    order = Order(token=secrets.token_hex(8), setup=setup.to_stored(), now=now)
+    setup = Setup.from_stored({"pile": {"name": pile}}) if isinstance(pile, str) else pile
+    stored = None if isinstance(pile, str) else pile.to_stored()
+    waiting = archive.scalar("SELECT body FROM orders WHERE logger = ?", name)
+    if stored is None and waiting and (earlier := unpack(waiting)["setup"]):
+        subject = "plate" if "plate" in earlier else "pile"
+        stored = earlier | {subject: earlier.get(subject, {}) | {"name": pile}}
+    order = Order(token=secrets.token_hex(8), name=setup.name, setup=stored, now=now)
     if len(body := pack(order.model_dump())) > 32 * 2**10:
         raise InputError(
             "the settings exceed 32 KiB, too much to go with each record; use fewer layers"

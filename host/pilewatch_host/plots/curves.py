@@ -13,7 +13,7 @@ from pilewatch.sheets import StaticTest
 from pilewatch.signals import Signal
 from pilewatch.study import Study
 from pilewatch.units import System
-from pilewatch_host.plots.style import BLUE, GREEN, GREY, ORANGE, label, new_figure
+from pilewatch_host.plots.style import BLUE, GREEN, GREY, ORANGE, flags_in_words, label, new_figure
 
 
 class Diagram:
@@ -39,7 +39,8 @@ class Diagram:
             )
             self.draw(settlement, load, linewidth=0.8, label=name, **look)
 
-    def finish(self, test: StaticTest | None = None) -> None:
+    def finish(self, test: StaticTest | None = None, beside: bool = True) -> None:
+        """A load-settlement loop can fill every corner, so the legend stands `beside` it."""
         if test is not None:
             self.draw(
                 test.settlement, test.load, "o-", color="black", markersize=3, label="static test"
@@ -47,7 +48,8 @@ class Diagram:
         self.axes.set(xlabel=self._name, ylabel=label("Settlement", units.MOVEMENT, self._system))
         self.axes.set(xlim=(0, None), ylim=(self.axes.get_ylim()[1], 0))
         if self.axes.get_legend_handles_labels()[0]:
-            self.axes.legend(loc="lower left")
+            outside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+            self.axes.legend(**(outside if beside else {"loc": "best"}))
 
 
 def _apart(values: Signal, cycle: Signal) -> Signal:
@@ -58,7 +60,7 @@ def _apart(values: Signal, cycle: Signal) -> Signal:
 def plot_curve(study: Study, test: StaticTest | None, system: System) -> Figure:
     series = study.series
     more = 3 if "blow" in series else 2 if "cycle_stiffness" in series else 0
-    figure = new_figure(11 if more else 7, 7 if more == 3 else 5)
+    figure = new_figure(11 if more else 8.5, 7 if more == 3 else 5)
     layout = {0: "a", 2: "ab;ac", 3: "ab;cd"}[more]
     main, *others = figure.subplot_mosaic(layout).values()
     diagram = Diagram(main, system, study)
@@ -88,10 +90,10 @@ def plot_curve(study: Study, test: StaticTest | None, system: System) -> Figure:
         linewidth=2,
         label=f"static, by {study.method}",
     )
-    diagram.finish(test)
+    diagram.finish(test, beside=not more)
     if more:
         (_draw_blows if more == 3 else _draw_k_and_c)(others, study, system)
-    flags = f"flags: {', '.join(study.flags)}" * bool(study.flags)
+    flags = f"Flagged: {flags_in_words(study.flags)}" * bool(study.flags)
     main.set_title(textwrap.fill(flags, 70))
     return figure
 
@@ -133,13 +135,13 @@ def _draw_blows(panels: list[Axes], study: Study, system: System) -> None:
 
 
 def plot_comparison(studies: Sequence[Study], test: StaticTest | None, system: System) -> Figure:
-    figure, drawn = new_figure(8, 5.5), [study for study in studies if study.series["load"].size]
+    figure, drawn = new_figure(9.5, 5.5), [study for study in studies if study.series["load"].size]
     diagram = Diagram(figure.subplots(), system, drawn[0] if drawn else None)
     if drawn:
         diagram.draw_cycles(drawn[0], "measured", "measured", color=GREY)
     for study in drawn:
         name = study.method + " (with soil factor)" * (study.method == "hyperbola")
-        name += f": {', '.join(study.flags)}" * bool(study.flags)
+        name = textwrap.fill(name + f": {flags_in_words(study.flags)}" * bool(study.flags), 32)
         diagram.draw(
             study.series["settlement"],
             study.series["load"],

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,6 +19,14 @@ _TRACES = (
     ("down", "Wave down", units.FORCE),
     ("velocity", "Velocity", units.VELOCITY),
 )
+_ABOVE: dict[str, Any] = {
+    "loc": "lower left",
+    "bbox_to_anchor": (0, 1),
+    "ncols": 2,
+    "borderaxespad": 0.1,
+    "columnspacing": 0.8,
+    "handlelength": 1.4,
+}
 
 
 def plot_matches(matches: Sequence[tuple[str, Study]], system: System) -> Figure:
@@ -41,7 +50,7 @@ def draw_match(figure: Figure | SubFigure, study: Study, system: System) -> None
         axes.plot(time, scale * series[key], color=BLUE, label="measured")
         axes.plot(time, scale * series[f"{key}_computed"], "--", color=ORANGE, label="computed")
         axes.set(xlabel="Time [ms]", ylabel=label(name, dimension, system))
-    upper[0].legend()
+    upper[0].legend(**_ABOVE)
     draw_shaft(shaft, study, system)
 
     force, movement = units.FORCE.scale(system), units.MOVEMENT.scale(system)
@@ -64,7 +73,7 @@ def draw_match(figure: Figure | SubFigure, study: Study, system: System) -> None
     stress.set_ylabel(label("Below the gauges", units.LENGTH, system))
     for axes in (curve, stress):
         axes.set(xlim=(0, None), ylim=(axes.get_ylim()[1], 0))
-        axes.legend()
+        axes.legend(**_ABOVE)
 
 
 def draw_shaft(axes: Axes, study: Study, system: System) -> None:

@@ -65,7 +65,7 @@ def plot_failure(study: Study, system: System) -> Figure:
     }
     for key, (name, color) in names.items():
         if (load := values.get(key)) is not None:
-            beyond = " (extrapolated)" * bool(load > series["load"].max() or key == "chin")
+            beyond = "\n(extrapolated)" * bool(load > series["load"].max() or key == "chin")
             text = f"{name}: {units.FORCE.show(load, system)}{beyond}"
             diagram.draw([0, series["settlement"][-1]], [load, load], "--", color=color, label=text)
     diagram.finish()

@@ -22,7 +22,8 @@ mpl.rcParams.update(
         "axes.titlesize": 10,
         "font.size": 9,
         "grid.alpha": 0.25,
-        "legend.frameon": False,
+        "legend.edgecolor": "none",
+        "legend.framealpha": 0.85,
         "lines.linewidth": 1.3,
         # A pile's name is text, even with dollar signs in it.
         "text.parse_math": False,
@@ -36,6 +37,10 @@ def new_figure(width: float, height: float) -> Figure:
 
 def label(name: str, dimension: Dimension, system: System) -> str:
     return f"{name} [{dimension.unit(system)}]" if dimension.base else name
+
+
+def flags_in_words(flags: list[str]) -> str:
+    return ", ".join(flags).replace("_", " ")
 
 
 def save(figure: Figure, path: Path) -> None:

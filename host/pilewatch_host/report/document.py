@@ -10,7 +10,7 @@ from pilewatch_host.archive import digests
 from pilewatch_host.archive.blows import check_pile, pile_names
 from pilewatch_host.archive.store import Archive
 from pilewatch_host.export.files import replacing
-from pilewatch_host.report import impact, particulars, rapid, summary
+from pilewatch_host.report import history, impact, particulars, rapid, summary
 from pilewatch_host.report.pages import Pages
 from pilewatch_host.report.project import Project
 from pilewatch_host.report.subject import subject_of
@@ -50,7 +50,7 @@ def write_report(
                 impact.write_driving(pages, subject)
                 impact.write_blows(pages, subject)
             particulars.write_conformity(pages, subject)
-            particulars.write_history(pages, archive, subject)
+            history.write_history(pages, archive, subject)
         # The summary comes first, but is written last: it counts what the rest lacks.
         body, missing, pages.blocks = pages.blocks, pages.missing, []
         summary.write_summary(pages, project, subjects, curves.get("hyperbola"), missing)

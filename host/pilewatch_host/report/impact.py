@@ -16,6 +16,7 @@ from pilewatch_host.plots.methods import plot_failure
 from pilewatch_host.plots.signals import plot_records
 from pilewatch_host.plots.style import new_figure
 from pilewatch_host.report.pages import WIDTH, Pages
+from pilewatch_host.report.phrases import assumptions_of, findings_of
 from pilewatch_host.report.subject import Subject
 
 _INCREMENTS = {
@@ -52,7 +53,7 @@ def write_driving(pages: Pages, subject: Subject) -> None:
     source = (
         pile.penetration.description if pile.ids else "the imported log; no raw records are held"
     )
-    pages.text(f"{subject.summary['blows']} blows. Depth by {source}.")
+    pages.text(f"{subject.summary['blows']} blows. Depth by {source}.", leads=True)
     pages.figure(
         plot_driving(pile, pages.system, (WIDTH, 3.9)),
         "Results against depth. The band holds the bounds of the capacity.",
@@ -78,7 +79,7 @@ def write_blows(pages: Pages, subject: Subject) -> None:
         figure = plot_records([("", record, blow.result)], pages.system, titled=False)
         pages.figure(
             figure,
-            f"Blow {blow.number}: force and velocity times impedance, and the waves down and up.",
+            f"Force and velocity times impedance, and the waves down and up, of blow {blow.number}.",
             2.7,
         )
     blow, record = subject.chosen[-1]
@@ -96,7 +97,7 @@ def _write_closed_forms(pages: Pages, blow: Blow, record: Record) -> None:
     study = pilewatch.closed_forms(record)
     pages.heading(f"Closed forms, blow {blow.number}", clause="7 f, annex D")
     pages.results(study, _CLOSED_FORMS)
-    pages.warnings(flag.sentence for flag in study.findings)
+    pages.warnings(findings_of(study))
     write_assumed(pages, study)
 
 
@@ -105,21 +106,23 @@ def write_match(pages: Pages, subject: Subject, blow: Blow, study: Study) -> Non
         f"Signal matching, {'load' if subject.rapid else 'blow'} {blow.number}",
         clause="7" if subject.rapid else "7 f, annex E",
     )
-    pages.warnings(flag.sentence for flag in study.findings)
+    pages.warnings(findings_of(study))
     if not study.series:
         return
-    pages.text(MODEL)
+    pages.text(MODEL, leads=True)
     figure = new_figure(WIDTH, 5.2)
     draw_match(figure, study, pages.system)
     pages.figure(
         figure,
-        "Measured and computed signals; shaft resistance, static load-settlement curve and stresses of the matched model.",
+        "Measured and computed signals; shaft resistance, static load-settlement curve and "
+        "stresses of the matched model.",
     )
     idle = {
         key
         for key in ("toe_gap", "shaft_mass", "toe_mass")
         if pages.number(key, study[key]).strip("0.") == ""
     }
+    idle |= {"jc"} if subject.rapid else set()
     pages.results(study, [key for key in MATCH_KEYS if key not in idle])
     if fixed := subject.pile.setup.match.to_stored():
         pages.text(
@@ -149,7 +152,7 @@ def write_failure(pages: Pages, subject: Subject, derived: Study, method: str) -
             pages.results(
                 study, ("largest_load", "largest_settlement", "davisson", "tenth_diameter", "chin")
             )
-            pages.warnings(flag.sentence for flag in study.findings)
+            pages.warnings(findings_of(study))
 
 
 def _write_multi_blow(pages: Pages, subject: Subject) -> None:
@@ -162,9 +165,10 @@ def _write_multi_blow(pages: Pages, subject: Subject) -> None:
     study = pilewatch.curve(records, "multi-blow")
     pages.heading("Multi-blow technique", clause="7 f")
     pages.text(
-        "The procedure is Pilewatch's own reading of the standard's main text, not checked against its annex F."
+        "The procedure is Pilewatch's own reading of the standard's main text, "
+        "not checked against its annex F."
     )
-    pages.warnings(flag.sentence for flag in study.findings)
+    pages.warnings(findings_of(study))
     if "blow" in study.series:
         pages.figure(
             plot_curve(study, subject.static_test, pages.system),
@@ -186,7 +190,5 @@ def _write_multi_blow(pages: Pages, subject: Subject) -> None:
 
 
 def write_assumed(pages: Pages, *studies: Study) -> None:
-    if assumed := {key: value for study in studies for key, value in study.assumed.items()}:
-        pages.text(
-            "Assumed: " + "; ".join(f"{key}: {value}" for key, value in assumed.items()) + "."
-        )
+    if assumed := assumptions_of(studies):
+        pages.text(f"Assumed where nothing was stated. {assumed[0].upper()}{assumed[1:]}.")

@@ -19,6 +19,7 @@ from pilewatch.quantities import QUANTITIES, dimension_of
 from pilewatch.result import Result
 from pilewatch.units import System
 from pilewatch_host.plots.style import save
+from pilewatch_host.report.phrases import name_of, plain
 
 WIDTH = 8.4
 """Inches at which a figure is drawn to fill the text's width."""
@@ -39,8 +40,9 @@ class Pages:
     def heading(self, text: str, level: int = 2, clause: str = "") -> None:
         self.add("heading", text=text, level=level, clause=clause)
 
-    def text(self, text: str) -> None:
-        self.add("text", text=text)
+    def text(self, text: str, leads: bool = False) -> None:
+        """A text that `leads` stays on the page of what follows it."""
+        self.add("text", text=text, leads=leads)
 
     def warnings(self, sentences: Iterable[str]) -> None:
         if distinct := list(dict.fromkeys(sentences)):
@@ -70,11 +72,16 @@ class Pages:
         rows = []
         for key in filter(result.values.__contains__, keys):
             meaning, value = QUANTITIES[key].meaning, result[key]
-            why = f" ({result.reasons.get(key, 'not known')})" * (value is None)
+            why = f" ({plain(result.reasons.get(key, 'not known'))})" * (value is None)
             unit = "" if value is None else dimension_of(key).unit(self.system)
-            name = key.replace("_", " ")
+            meaning = plain(meaning)
             rows.append(
-                [name, meaning[0].upper() + meaning[1:] + why, self.number(key, value), unit]
+                [
+                    name_of(key),
+                    meaning[0].upper() + meaning[1:] + why,
+                    self.number(key, value),
+                    unit,
+                ]
             )
         self.table(["Quantity", "Meaning", "Value", ""], rows, "lwrl")
 
@@ -108,10 +115,11 @@ class Pages:
         (self._folder / "report.json").write_text(
             json.dumps(about | {"blocks": self.blocks}), "utf-8"
         )
-        source = shutil.copy(Path(__file__).with_name("template.typ"), self._folder)
+        source = self._folder / "template.typ"
+        shutil.copy(Path(__file__).with_name(source.name), source)
         fonts = [str(Path(mpl.get_data_path(), "fonts/ttf"))]
         try:
-            return bytes(typst.compile(source, root=str(self._folder), font_paths=fonts))
+            return typst.compile(str(source), root=str(self._folder), font_paths=fonts) or b""
         except typst.TypstError as error:
             raise InputError(
                 f"the report cannot be typeset ({error}); check its pictures"

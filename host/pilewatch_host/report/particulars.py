@@ -1,21 +1,15 @@
-"""The report's statements of fact: site, ground, pile, equipment, and what was changed."""
+"""The report's statements of fact: site, ground, pile, equipment and conformity."""
 
-from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any
+import re
 
 from pilewatch import units
 from pilewatch.record_names import DIMENSIONS
 from pilewatch.standards.sensors import sheet_of
 from pilewatch_host.archive.blows import iso_time
-from pilewatch_host.archive.edits import edits_of
-from pilewatch_host.archive.loggers import events
-from pilewatch_host.archive.store import Archive
 from pilewatch_host.report.pages import Pages
+from pilewatch_host.report.phrases import plain
 from pilewatch_host.report.project import Project
 from pilewatch_host.report.subject import Subject
-from pilewatch_host.wording import spans
-from pilewatch_protocol.wire import unpack
 
 _CLOCKS = {
     "pps": "satellite pulse",
@@ -25,7 +19,6 @@ _CLOCKS = {
     "unset": "not set",
     "none": "not recorded",
 }
-_MOST_LISTED = 40
 
 
 def dates_of(subjects: list[Subject]) -> str | None:
@@ -41,7 +34,9 @@ def write_general(pages: Pages, project: Project, subjects: list[Subject]) -> No
         "ISO 22477-10": "ISO 22477-10:2016, rapid load testing",
     }
     pages.heading("Site and programme", 1)
-    pages.text("Numbers in the margin are the clauses of the standard that each item answers.")
+    pages.text(
+        "Numbers in the margin are the clauses of the standard that each item answers.", leads=True
+    )
     pages.facts(
         [
             (
@@ -90,11 +85,12 @@ def write_pile(pages: Pages, subject: Subject) -> None:
     clause, rod = "7 d" if subject.rapid else "7 c", pile.known_rod()
 
     def listed(*parts: tuple[str, float | None, units.Dimension]) -> str:
-        return ", ".join(
+        text = ", ".join(
             f"{name} {shown.show(value, system)}"
             for name, value, shown in parts
             if value is not None
         )
+        return re.sub(r"(?<=[a-z])3", "³", re.sub(r"(?<=[a-z])2", "²", text))
 
     geometry = listed(
         ("diameter", setup.diameter, units.MOVEMENT),
@@ -106,8 +102,8 @@ def write_pile(pages: Pages, subject: Subject) -> None:
     material = listed(
         ("modulus", modulus, units.MODULUS),
         ("density", density, units.DENSITY),
-        ("wave speed", rod and rod.wave_speed, units.WAVE_SPEED),
-        ("impedance", rod and rod.impedance, units.IMPEDANCE),
+        ("wave speed", rod.wave_speed if rod else None, units.WAVE_SPEED),
+        ("impedance", rod.impedance if rod else None, units.IMPEDANCE),
         ("yield strength", pile.yield_strength, units.STRESS),
         ("concrete strength", pile.concrete_strength, units.STRESS),
     )
@@ -138,7 +134,7 @@ def write_pile(pages: Pages, subject: Subject) -> None:
             (
                 clause,
                 "Date of installation",
-                setup.test.installed and setup.test.installed.isoformat(),
+                str(setup.test.installed or ""),
             ),
             (clause, "Installation, and any problems", notes.installation),
             (clause, "Installation records", notes.installation_records or logs),
@@ -221,13 +217,15 @@ def write_test(pages: Pages, subject: Subject) -> None:
     pages.text(
         f"Source: {record.source}, {record.rate:,.0f} samples a second on one time base, "
         f"{1e3 * record.duration:.0f} ms a record. Time of day: {_CLOCKS.get(blow.clock, blow.clock)}. "
-        "All records are available as calibrated ASCII text (pilewatch export --format ascii)."
+        "All records are available as calibrated ASCII text."
     )
 
 
 def write_conformity(pages: Pages, subject: Subject) -> None:
     pages.heading("Conformity and deviations", clause="7 g")
-    rows = [(item.clause, item.topic, item.status, item.evidence) for item in subject.conformity]
+    rows = [
+        (item.clause, item.topic, item.status, plain(item.evidence)) for item in subject.conformity
+    ]
     if rows:
         pages.table([subject.standard, "Requirement", "Status", "Evidence"], rows, "lwlw")
     unmet = "; ".join(item.topic.lower() for item in subject.conformity if item.status == "not met")
@@ -241,84 +239,3 @@ def write_conformity(pages: Pages, subject: Subject) -> None:
             ("7 g", "Reasons, and other deviations", subject.notes.deviations),
         ]
     )
-
-
-def write_history(pages: Pages, archive: Archive, subject: Subject) -> None:
-    pages.heading("Data quality, exclusions and changes")
-    count = len(subject.pile.ids)
-    if flags := subject.flag_counts:
-        rows = [
-            (code.replace("_", " "), f"{n} of {count}", subject.flag_examples[code])
-            for code, n in flags.most_common()
-        ]
-        pages.table(["Flag", "Records", "Last finding"], rows, "lrw")
-    reasons = defaultdict(list)
-    for number, reason in subject.excluded:
-        reasons[reason].append(number)
-    edits = [
-        f"{(edit['time'] or '')[:10]}: {edit['text']}"
-        for edit in edits_of(archive, subject.pile.name)
-    ]
-    pages.facts(
-        [
-            *[("", "Flags", "none on any record")] * (not flags),
-            (
-                "",
-                "Excluded blows",
-                _lines(f"{spans(numbers)}: {reason}" for reason, numbers in reasons.items()),
-            ),
-            ("", "Records without a waveform", str(subject.without_waveform or "none")),
-            ("", "Logger's downtime and faults", _lines(_downtimes(archive, subject))),
-            ("", "Settings changed after recording", _lines(_changed_settings(archive, subject))),
-            ("", "Other entries by the analyst", _lines(edits)),
-        ]
-    )
-
-
-def _lines(texts: Any) -> str:
-    every = list(texts)
-    more = [f"and {len(every) - _MOST_LISTED} more in the archive"] * (len(every) > _MOST_LISTED)
-    return "\n".join(every[:_MOST_LISTED] + more) or "none"
-
-
-def _downtimes(archive: Archive, subject: Subject) -> Iterator[str]:
-    if subject.times and subject.pile.last:
-        first, last = (iso_time(time) or "" for time in subject.times)
-        for event in events(archive):
-            during = event["logger"] == subject.pile.last.logger and first <= event["time"] <= last
-            if during and event["kind"] not in ("clock", "silent", "heard"):
-                yield f"{event['time'][11:19]} UTC: {event['text']}"
-
-
-def _changed_settings(archive: Archive, subject: Subject) -> Iterator[str]:
-    """From each record's first result to its current one, in SI as stored."""
-    numbers = {record: number for number, record in enumerate(subject.pile.ids, 1)}
-    settings = "(SELECT settings FROM results WHERE record = p.record AND method = 'quick' ORDER BY id {} LIMIT 1)"
-    pairs, changes = defaultdict(list), defaultdict(list)
-    for record, *pair in archive.rows(
-        f"SELECT record, {settings.format('')}, {settings.format('DESC')} FROM placements p WHERE pile = ?",
-        subject.pile.name,
-    ):
-        if pair[0] != pair[1] and record in numbers:
-            pairs[tuple(pair)].append(numbers[record])
-    for pair_ids, changed in pairs.items():
-        old, new = (
-            _flat(unpack(archive.scalar("SELECT body FROM settings WHERE id = ?", n)))
-            for n in pair_ids
-        )
-        for key in sorted(old | new):
-            if old.get(key) != new.get(key):
-                changes[
-                    f"{key} from {old.get(key, 'not given')} to {new.get(key, 'not given')}"
-                ] += changed
-    for change, changed in changes.items():
-        yield f"{change} (SI units), blows {spans(sorted(changed))}"
-
-
-def _flat(stored: dict[str, Any]) -> dict[str, str]:
-    return {
-        f"{name}.{key}": f"{value:.6g}" if isinstance(value, float) else str(value)[:120]
-        for name, table in stored.items()
-        if isinstance(table, dict)
-        for key, value in table.items()
-    }

@@ -16,6 +16,7 @@ from pilewatch_host.plots.signals import draw_load_settlement
 from pilewatch_host.plots.style import BLUE, label, new_figure
 from pilewatch_host.report.impact import write_assumed, write_failure, write_match
 from pilewatch_host.report.pages import WIDTH, Pages
+from pilewatch_host.report.phrases import findings_of
 from pilewatch_host.report.subject import Subject
 
 _LOADS = {
@@ -53,7 +54,7 @@ def write_cycles(pages: Pages, subject: Subject, curves: dict[str, Study]) -> No
         else:
             pages.figure(
                 figure,
-                f"Cycle {blow.number}: load, displacement and acceleration, and the load-displacement diagram.",
+                f"Signals and load-displacement diagram of cycle {blow.number}.",
             )
     if measured := next(
         (study for study in curves.values() if "measured_load" in study.series), None
@@ -95,28 +96,20 @@ def write_interpretation(pages: Pages, subject: Subject, curves: dict[str, Study
         return
     (blow, record), test = subject.chosen[-1], subject.static_test
     result, hyperbola = blow.result, curves.get("hyperbola")
-    eta = result.values.get("eta")
+    eta, mass = result.values.get("eta"), pages.show("mass", result["mass"])
     basis = result.assumed.get("soil.eta", f"{eta:g}, as stated" if eta else "")
     pages.heading("Interpretation", clause="7, annex A")
     pages.facts(
         [
             ("7", "Method", "Unloading Point Method with the hyperbola (annex A.2)"),
-            (
-                "7",
-                "Inertia",
-                (
-                    result["mass"]
-                    and f"a moving mass of {pages.show('mass', result['mass'])} times the measured acceleration is taken off (A.1)"
-                )
-                or None,
-            ),
+            ("7", "Inertia", mass and f"{mass} times the measured acceleration is taken off (A.1)"),
             ("7", "Rate effects", f"soil factor {basis} (A.2)" if eta else None),
             ("7", "Excess pore water pressure", subject.notes.pore_pressure),
             ("7", "Justification of the parameters", subject.notes.justification),
         ]
     )
     if hyperbola is not None:
-        pages.warnings(flag.sentence for flag in hyperbola.findings)
+        pages.warnings(findings_of(hyperbola))
     if hyperbola is not None and hyperbola.series["load"].size:
         pages.results(
             hyperbola, ("R_inertia", "eta", "R_corrected", "initial_stiffness", "asymptote")
@@ -132,7 +125,8 @@ def write_interpretation(pages: Pages, subject: Subject, curves: dict[str, Study
         pages.heading("Other methods")
         pages.figure(
             plot_comparison(drawn, test, pages.system),
-            "Static curves by each method that the data allow. Only the hyperbola carries the soil factor; a dashed curve is flagged.",
+            "Static curves by each method that the data allow. Only the hyperbola carries the "
+            "soil factor; a dashed curve is flagged.",
             3.9,
         )
         write_assumed(pages, *drawn)

@@ -81,7 +81,8 @@ def subject_of(archive: Archive, name: str, notes: PileNotes, system: System) ->
     with archive.snapshot():
         pile = driving_of(archive, name)
         results: list[Result] = []
-        counts, examples, final_flags = Counter[str](), {}, []
+        counts, final_flags = Counter[str](), []
+        examples: dict[str, str] = {}
         excluded, times, shown, absent = [], [], {}, 0
         wanted = _wanted(pile, notes)
         for blow in blows(archive, Selection(name)):
@@ -96,7 +97,7 @@ def subject_of(archive: Archive, name: str, notes: PileNotes, system: System) ->
             )
             counts.update(result.flags)
             examples |= {
-                flag.code: f"Blow {blow.number}: {flag.sentence}" for flag in result.findings
+                flag.code: f"Blow {blow.number}: {flag.finding}." for flag in result.findings
             }
             final_flags += result.flags * (blow.number in final)
             if blow.has_waveform and result.kind == pile.kind:

@@ -1,14 +1,18 @@
 """The report's first page."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from pilewatch.penetration import END_BLOWS
+from pilewatch.quantities import dimension_of
 from pilewatch.study import Study
 from pilewatch.version import __version__
 from pilewatch_host.plots.curves import plot_curve
 from pilewatch_host.plots.driving import plot_driving
+from pilewatch_host.plots.style import flags_in_words
 from pilewatch_host.report.pages import WIDTH, Pages
 from pilewatch_host.report.particulars import dates_of
+from pilewatch_host.report.phrases import counted
 from pilewatch_host.report.project import Project
 from pilewatch_host.report.subject import Subject
 
@@ -39,36 +43,33 @@ def write_summary(
     else:
         _write_one(pages, single, hyperbola)
 
-    cautions = ["These records come from the emulator: no real pile was tested."] * any(
-        s.emulated for s in subjects
-    )
-    if flags := list(dict.fromkeys(code for subject in subjects for code in subject.final_flags)):
-        cautions.append(
-            f"The results rest on records that are flagged: {', '.join(flags).replace('_', ' ')}."
-        )
-    for code, words in (("overstress", "Overstress"), ("damage", "Damage")):
-        if count := sum(subject.flag_counts[code] for subject in subjects):
-            cautions.append(f"{words} is flagged on {count} records.")
-    unmet, unknown = (
-        sum(subject.count(status) for subject in subjects) for status in ("not met", "unknown")
-    )
-    if unmet or unknown:
-        cautions.append(
-            f"Of the standard's checkable requirements, {unmet} are not met and {unknown} could not be checked."
-        )
-    cautions += [f"{missing} items of this report were not supplied, and are marked so."] * bool(
-        missing
-    )
-    if excluded := sum(len(subject.excluded) for subject in subjects):
-        cautions.append(f"Excluded by the analyst, with reasons: {excluded} of the records.")
-    pages.warnings(cautions)
-    records = sum(len(subject.pile.ids) for subject in subjects)
+    pages.warnings(_cautions(subjects, missing))
+    records = counted(sum(len(subject.pile.ids) for subject in subjects), "record", "records")
     pages.add(
         "signature",
-        text=f"Made by Pilewatch {__version__} from {records} records. Their SHA-256 digest, which pilewatch verify --report checks against the archive:",
+        text=f"Made by Pilewatch {__version__} from {records}. Their SHA-256 digest, "
+        "which can be checked against the archive:",
         lines=[f"Analyst: {_short(general.analyst) or ''}", "Signature", "Date"],
     )
     pages.add("break")
+
+
+def _cautions(subjects: list[Subject], missing: int) -> Iterator[str]:
+    if any(subject.emulated for subject in subjects):
+        yield "These records come from the emulator: no real pile was tested."
+    if flags := list(dict.fromkeys(code for subject in subjects for code in subject.final_flags)):
+        yield f"The results rest on records that are flagged: {flags_in_words(flags)}."
+    for code in ("overstress", "damage"):
+        if count := sum(subject.flag_counts[code] for subject in subjects):
+            yield f"{code.capitalize()} is flagged on {counted(count, 'record', 'records')}."
+    if unmet := sum(subject.count("not met") for subject in subjects):
+        yield f"{counted(unmet, 'requirement', 'requirements')} of the standard not met."
+    if unknown := sum(subject.count("unknown") for subject in subjects):
+        yield f"{counted(unknown, 'requirement', 'requirements')} could not be checked."
+    if missing:
+        yield f"{counted(missing, 'item', 'items')} of this report not supplied, and marked so."
+    if excluded := sum(len(subject.excluded) for subject in subjects):
+        yield f"{counted(excluded, 'record', 'records')} excluded by the analyst, with reasons."
 
 
 def _short(text: str | None) -> str | None:
@@ -90,7 +91,9 @@ def _write_one(pages: Pages, subject: Subject, hyperbola: Study | None) -> None:
     figures, last = subject.summary, subject.pile.last
 
     def tile(name: str, key: str, note: str, value_key: str | None = None) -> list[str]:
-        return [name, pages.show(key, figures.get(value_key or key)) or "not known", note]
+        value = figures.get(value_key or key)
+        unit = "" if value is None else dimension_of(key).unit(pages.system)
+        return [name, pages.number(key, value), unit, note]
 
     matched = tile("Capacity by signal matching", "capacity", f"bounds {_bounds(pages, figures)}")
     if "not_mobilized" in subject.final_flags:
@@ -98,7 +101,7 @@ def _write_one(pages: Pages, subject: Subject, hyperbola: Study | None) -> None:
     if subject.rapid:
         pages.add("label", text="Result of the last cycle")
         items = [
-            tile("Resistance with the soil factor", "R_corrected", "Unloading Point Method"),
+            tile("Resistance with soil factor", "R_corrected", "Unloading Point Method"),
             tile("Without it", "R_inertia", "less inertia"),
             tile("Largest load", "FMX", f"{len(subject.chosen)} cycles"),
             tile(
@@ -119,21 +122,21 @@ def _write_one(pages: Pages, subject: Subject, hyperbola: Study | None) -> None:
         jc = last and last.result.values.get("jc")
         items = [
             matched,
-            tile("Case method, RMX", "RMX", f"Jc {jc:.2f}" if jc is not None else ""),
+            tile("Case RMX", "RMX", f"Jc {jc:.2f}" if jc is not None else ""),
             tile(
                 "Set per blow",
                 "set",
                 f"at {pages.show('depth', figures['depth'])}"
-                + " (summed sets)" * (figures["depth_source"] == "sets"),
+                + ", by summed sets" * (figures["depth_source"] == "sets"),
             ),
-            tile("Most compression", "CSX", f"limit {limit or 'not given'}", "CSX_max"),
-            tile("Least integrity", "BTA", "BTA, all blows", "BTA_min"),
+            tile("Peak stress", "CSX", f"limit {limit or 'not given'}", "CSX_max"),
+            tile("Integrity", "BTA", "least BTA", "BTA_min"),
         ]
     pages.add("figures", items=items)
     if not subject.rapid:
-        pages.figure(plot_driving(subject.pile, pages.system, (WIDTH, 3.7)), "")
+        pages.figure(plot_driving(subject.pile, pages.system, (WIDTH, 4.8)), "")
     elif hyperbola is not None and hyperbola.series["load"].size:
-        pages.figure(plot_curve(hyperbola, subject.static_test, pages.system), "", 3.7)
+        pages.figure(plot_curve(hyperbola, subject.static_test, pages.system), "", 4.6)
 
 
 def _write_site(pages: Pages, subjects: list[Subject]) -> None:
@@ -182,7 +185,8 @@ def write_overview(pages: Pages, subjects: list[Subject]) -> None:
     ]
     pages.table(titles, rows, "wlrrrrrr")
     pages.text(
-        "Medians of the last ten blows, or the last rapid load. * From summed sets, not measured. † Flagged: see the pile's section."
+        "Medians of the last ten blows, or the last rapid load. * From summed sets, not measured. "
+        "† Flagged: see the pile's section."
     )
 
 

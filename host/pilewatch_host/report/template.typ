@@ -17,11 +17,17 @@
   ],
 )
 #set heading(numbering: "1.1")
+// A heading's supplement is the clause that it answers.
+#show heading: it => block(width: 100%, sticky: true, above: 1.5em, below: 0.75em, {
+  if it.numbering != none { counter(heading).display(it.numbering) + h(0.6em) }
+  it.body
+  if it.numbering != none { h(1fr) + text(7.5pt, grey, weight: "regular", it.supplement) }
+})
 #show heading: set text(fill: navy)
 #show heading.where(level: 1): set text(13pt)
 #show heading.where(level: 2): set text(10.5pt)
 #show heading.where(level: 3): set text(9pt)
-#show heading: set block(above: 1.5em, below: 0.75em)
+#set figure.caption(separator: ". ")
 #show figure.caption: set text(8pt, grey)
 #set table(inset: (x: 4pt, y: 3.6pt), stroke: (_, _) => (bottom: hair))
 
@@ -48,13 +54,16 @@
   )).flatten(),
 )
 
+// A short table is not split over two pages.
+#let whole(part, body) = block(breakable: part.rows.len() > 9 or part.rows.flatten().filter(c => c != none).map(c => c.len()).sum(default: 0) > 1500, body)
+
 #let show-figures(block) = grid(
-  columns: (1.6fr,) + (1fr,) * (block.items.len() - 1),
+  columns: (1.55fr,) + (1fr,) * (block.items.len() - 1),
   gutter: 5pt,
-  inset: 7pt,
+  inset: 6pt,
   fill: rgb("#e8edf3"),
-  ..block.items.enumerate().map(((i, (name, value, note))) => [
-    #text(7.5pt, grey, name) \ #text(if i == 0 { 17pt } else { 12.5pt }, navy, weight: "bold", value) \ #text(7.5pt, note)
+  ..block.items.enumerate().map(((i, (name, value, unit, note))) => [
+    #text(7.2pt, grey, name) \ #text(if i == 0 { 17pt } else { 13pt }, navy, weight: "bold", value)~#text(7.5pt, navy, unit) \ #text(7.2pt, note)
   ]),
 )
 
@@ -63,18 +72,17 @@
     text(9pt, grey, part.above)
     block(above: 0.8em, below: 1em, text(19pt, navy, weight: "bold", part.text))
   } else if part.kind == "heading" {
-    let clause = if part.clause != "" { h(1fr) + text(7.5pt, grey, weight: "regular", part.clause) }
-    heading(level: part.level, part.text + clause)
+    heading(level: part.level, supplement: part.clause, part.text)
   } else if part.kind == "label" {
     block(above: 1.3em, sticky: true, text(10pt, navy, weight: "bold", part.text))
   } else if part.kind == "text" {
-    par(part.text)
+    block(sticky: part.leads, part.text)
   } else if part.kind == "warnings" {
     block(width: 100%, inset: 6pt, fill: rgb("#fff6df"), stroke: (left: 2.5pt + rgb("#e09500")), list(..part.items))
   } else if part.kind == "facts" {
-    show-facts(part)
+    whole(part, show-facts(part))
   } else if part.kind == "table" {
-    show-table(part)
+    whole(part, show-table(part))
   } else if part.kind == "figures" {
     show-figures(part)
   } else if part.kind == "figure" {

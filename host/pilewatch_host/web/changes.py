@@ -14,7 +14,7 @@ from pilewatch.io.text import parse_toml
 from pilewatch.pile import Setup
 from pilewatch_host import reanalysis
 from pilewatch_host.archive import edits, loggers
-from pilewatch_host.archive.blows import blows_by_id, load_record
+from pilewatch_host.archive.blows import load_record
 from pilewatch_host.archive.selection import Selection
 from pilewatch_host.web.traces import motion_traces
 from pilewatch_host.web.views import Opened, blow_of, matched
@@ -130,21 +130,13 @@ def rename(archive: Opened, body: Renaming) -> dict[str, bool]:
 
 @router.post("/next-pile")
 def next_pile(archive: Opened, body: NextPile) -> dict[str, bool]:
-    """Name a logger's next pile. It has the settings of `pile_file`, or else of its last blow."""
-    loggers.check_logger(archive, body.logger)
+    """Name a logger's next pile. It has the settings of `pile_file`, or else the logger's own."""
+    pile: Setup | str = body.name
     if body.pile_file is not None:
         stored = typed_setup(body.pile_file).to_stored()
-    else:
-        query = "SELECT max(records.id) FROM streams JOIN records ON stream = streams.id WHERE logger = ?"
-        if (newest := archive.scalar(query, body.logger)) is None:
-            raise InputError(
-                f"{body.logger} has sent no blow to take the settings from; add a pile file"
-            )
-        stored = without_measurements(blows_by_id(archive, [newest])[0].setup).to_stored()
-    named = reanalysis.changing({"plate" if "plate" in stored else "pile": {"name": body.name}})(
-        stored
-    )
-    loggers.order_next_pile(archive, body.logger, Setup.from_stored(named), body.now)
+        named = {"plate" if "plate" in stored else "pile": {"name": body.name}}
+        pile = Setup.from_stored(reanalysis.changing(named)(stored))
+    loggers.order_next_pile(archive, body.logger, pile, body.now)
     return _DONE
 
 

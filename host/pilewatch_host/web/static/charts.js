@@ -12,12 +12,13 @@ const axis = (title, key, more) => ({
 const line = (name, x, y, color, dash, more) => ({
   name, x, y, mode: "lines", line: { color, dash, width: 2, simplify: false }, ...more,
 });
+const roomFor = (values) => [Math.min(0, ...values), 1.12 * Math.max(1e-9, ...values)];
 const downward = { autorange: "reversed", rangemode: "tozero" };
 
 function draw(node, traces, layout) {
   const usual = {
     margin: { l: 64, r: 12, t: 26, b: 44 }, font: { size: 13, color: "#111827" }, colorway: COLORS,
-    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom" }, showlegend: true,
+    legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom", traceorder: "normal" }, showlegend: true,
     hovermode: "closest", uirevision: layout.yaxis.title.text,
   };
   return Plotly.react(node, traces, { ...usual, ...layout }, { displayModeBar: false, responsive: true });
@@ -39,7 +40,7 @@ export function drawSignals(left, right, blow) {
   const at = (time) => time * scale("time");
   const more = {
     shapes: marks.map(([, t]) => ({ type: "line", x0: at(t), x1: at(t), yref: "paper", y0: 0, y1: 1, line: { color: GREY, dash: "dot", width: 1.5 } })),
-    annotations: marks.map(([text, t], i) => ({ text, x: at(t), yref: "paper", y: 0, yanchor: "bottom", xanchor: i ? "left" : "right", showarrow: false })),
+    annotations: marks.map(([text, t]) => ({ text, x: at(t), yref: "paper", y: 1, yanchor: "top", xanchor: "left", xshift: 6, showarrow: false })),
   };
   overTime(left, signals, [["F", "force", BLUE], ["Zv", "zv", ORANGE, "dash"]], "Force", "force", more);
   return overTime(right, signals, [["wave down", "down", GREEN], ["wave up", "up", PURPLE, "dash"]], "Force", "force", more);
@@ -56,7 +57,7 @@ export function drawTrend(node, pile, against, current) {
   let color = 0;
   panels.forEach(([title, keys], i) => {
     const xaxis = i ? `x${i + 1}` : "x", domain = [i / panels.length + 0.012, (i + 1) / panels.length - 0.012];
-    layout[xaxis.replace("x", "xaxis")] = axis(title, keys[0], { domain, rangemode: "tozero", nticks: 4, tickangle: 0 });
+    layout[xaxis.replace("x", "xaxis")] = axis(title, keys[0], { domain, nticks: 4, tickangle: 0, range: roomFor([...keys, `${keys[0]}_high`].flatMap((key) => scaled(keys[0], trend[key] ?? []))) });
     if (keys[0] === "capacity" && trend.capacity) {
       const quiet = { xaxis, showlegend: false, hoverinfo: "skip", line: { width: 0 }, connectgaps: true };
       const high = trend.capacity_high.map((value, n) => value ?? trend.capacity[n]);
@@ -78,7 +79,7 @@ export function drawTrend(node, pile, against, current) {
 export function drawCurves(node, curves) {
   const traces = curves.map(([name, load, settlement, color, dash]) =>
     line(name, scaled("load", load), scaled("settlement", settlement), color, dash));
-  return draw(node, traces, { xaxis: axis("Load", "load", { rangemode: "tozero" }), yaxis: axis("Settlement", "settlement", downward) });
+  return draw(node, traces, { xaxis: axis("Load", "load", { range: roomFor(traces.flatMap((trace) => trace.x)) }), yaxis: axis("Settlement", "settlement", downward) });
 }
 
 export function drawMatch(waves, shaft, curve, match) {

@@ -86,7 +86,6 @@ export function pileView(root, name, chosen) {
       const isNew = number == null && blow && stored.record !== blow.record;
       if (isNew && !stored.match && performance.now() < (waited ??= performance.now() + MATCH_WAIT)) return false;
       waited = null;
-      review.hidden = number == null;
       where.textContent = `Blow ${stored.blow} of ${pile.blows}`;
       // While others arrive, the blow in review stays as it is, and so does what is typed beside it.
       const version = JSON.stringify([number, stored.record, stored.analyzed, stored.excluded, stored.waveform, number ? 0 : !stored.match]);
@@ -94,6 +93,7 @@ export function pileView(root, name, chosen) {
         blow = number == null ? stored : await get("blow", { pile: name, number, detail: true });
         seen.blow = version;
         showBlow(blow);
+        review.hidden = number == null;
         if (number != null) review.show(blow);
       }
       live.ariaPressed = number == null;

@@ -63,7 +63,8 @@ export function reviewPanel(pile, showBlow) {
     }
     exclusion.textContent = blow.excluded ? "Take back in" : "Exclude";
     showMatch(blow.match);
-    const kinds = Object.entries(Object.groupBy(Object.entries(blow.raw ?? {}), ([name]) => name.replace(/\d+$/, "")));
+    const channels = Object.entries(blow.raw ?? {}), kindOf = ([name]) => name.replace(/\d+$/, "");
+    const kinds = [...new Set(channels.map(kindOf))].map((kind) => [kind, channels.filter((one) => kindOf(one) === kind)]);
     while (raw.children.length > kinds.length) Plotly.purge(raw.removeChild(raw.lastChild));
     while (raw.children.length < kinds.length) raw.append(el("div.chart"));
     kinds.forEach(([kind, channels], i) => drawRaw(raw.children[i], kind, channels));

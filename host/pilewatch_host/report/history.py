@@ -1,0 +1,102 @@
+"""What the report owes its reader about the data: flags, exclusions, downtime and changes."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from pilewatch_host.archive.blows import iso_time
+from pilewatch_host.archive.edits import edits_of
+from pilewatch_host.archive.loggers import events
+from pilewatch_host.archive.store import Archive
+from pilewatch_host.report.pages import Pages
+from pilewatch_host.report.phrases import plain
+from pilewatch_host.report.subject import Subject
+from pilewatch_host.wording import spans
+from pilewatch_protocol.wire import unpack
+
+_MOST_LISTED = 40
+
+
+def write_history(pages: Pages, archive: Archive, subject: Subject) -> None:
+    pages.heading("Data quality, exclusions and changes")
+    count = len(subject.pile.ids)
+    if flags := subject.flag_counts:
+        rows = [
+            (code.replace("_", " "), f"{n} of {count}", plain(subject.flag_examples[code]))
+            for code, n in flags.most_common()
+        ]
+        pages.table(["Flag", "Records", "Last finding"], rows, "lrw")
+    reasons = defaultdict(list)
+    for number, reason in subject.excluded:
+        reasons[reason].append(number)
+    edits = [
+        f"{(edit['time'] or '')[:10]}: {edit['text']}"
+        for edit in edits_of(archive, subject.pile.name)
+    ]
+    pages.facts(
+        [
+            *[("", "Flags", "none on any record")] * (not flags),
+            (
+                "",
+                "Excluded blows",
+                _lines(f"{spans(numbers)}: {reason}" for reason, numbers in reasons.items()),
+            ),
+            ("", "Records without a waveform", str(subject.without_waveform or "none")),
+            ("", "Logger's downtime and faults", _lines(_downtimes(archive, subject))),
+            ("", "Settings changed after recording", _lines(_changed_settings(archive, subject))),
+            ("", "Other entries by the analyst", _lines(edits)),
+        ]
+    )
+
+
+def _lines(texts: Iterable[str]) -> str:
+    every = list(texts)
+    more = [f"and {len(every) - _MOST_LISTED} more in the archive"] * (len(every) > _MOST_LISTED)
+    return "\n".join(every[:_MOST_LISTED] + more) or "none"
+
+
+def _downtimes(archive: Archive, subject: Subject) -> Iterator[str]:
+    if subject.times and subject.pile.last:
+        first, last = (iso_time(time) or "" for time in subject.times)
+        for event in events(archive):
+            during = event["logger"] == subject.pile.last.logger and first <= event["time"] <= last
+            if during and event["kind"] not in ("clock", "silent", "heard"):
+                yield f"{event['time'][11:19]} UTC: {event['text']}"
+
+
+def _changed_settings(archive: Archive, subject: Subject) -> Iterator[str]:
+    """From each record's first result to its current one, in SI as stored."""
+    numbers = {record: number for number, record in enumerate(subject.pile.ids, 1)}
+    settings = (
+        "(SELECT settings FROM results WHERE record = p.record AND method = 'quick' "
+        "ORDER BY id {} LIMIT 1)"
+    )
+    pairs = defaultdict(list)
+    changes: defaultdict[str, list[int]] = defaultdict(list)
+    for record, *pair in archive.rows(
+        f"SELECT record, {settings.format('')}, {settings.format('DESC')} FROM placements p WHERE pile = ?",
+        subject.pile.name,
+    ):
+        if pair[0] != pair[1] and record in numbers:
+            pairs[tuple(pair)].append(numbers[record])
+    for pair_ids, changed in pairs.items():
+        old, new = (
+            _flat(unpack(archive.scalar("SELECT body FROM settings WHERE id = ?", n)))
+            for n in pair_ids
+        )
+        for key in sorted(old | new):
+            if old.get(key) != new.get(key):
+                changes[
+                    f"{key} from {old.get(key, 'not given')} to {new.get(key, 'not given')}"
+                ] += changed
+    for change, changed in changes.items():
+        yield f"{change} (SI units), blows {spans(sorted(changed))}"
+
+
+def _flat(stored: dict[str, Any]) -> dict[str, str]:
+    return {
+        f"{name}.{key}": f"{value:.6g}" if isinstance(value, float) else str(value)[:120]
+        for name, table in stored.items()
+        if isinstance(table, dict)
+        for key, value in table.items()
+    }

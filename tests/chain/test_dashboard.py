@@ -1,0 +1,167 @@
+"""The dashboard in Chromium, against a real logger and collector."""
+
+import re
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+from playwright.sync_api import expect
+from pypdf import PdfReader
+from pytest import approx
+
+from browser import CHROMIUM, chromium, served
+from closed_forms import PEAK, ROUND_TRIP, blow, noisy, rapid_load, write_record
+from harness import invoke
+
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="no Chromium is installed")
+expect.set_options(timeout=60_000)
+
+MARKUP = '<img src=x onerror="window.hit=1"> #panic() *$a$*'
+
+
+@pytest.fixture
+def page():
+    """No script may fail, and nothing may be fetched from another computer."""
+    faults = []
+    with chromium() as browser:
+        made = browser.new_page(viewport={"width": 1366, "height": 900})
+        made.set_default_timeout(60_000)
+        made.on("pageerror", lambda error: faults.append(error))
+        made.on(
+            "request",
+            lambda r: re.match(r"(blob:)?http://127\.0\.0\.1:", r.url) or faults.append(r),
+        )
+        yield made
+    assert not faults
+
+
+def number_in(locator):
+    return float(re.search(r"\d[\d.]*", locator.inner_text())[0])
+
+
+def test_blows_appear_without_a_reload_and_a_stopped_logger_shows_as_silent(site, page):
+    site.emulate("blows = 1000\nblows_per_minute = 40")
+    site.collector()
+    page.goto(served(site))
+    page.evaluate("window.loadedOnce = true")
+    expect(page.get_by_text("No pile has been struck")).to_be_visible()
+    logger = site.logger("--quiet")
+    expect(page.locator(".logger")).to_contain_text("online")
+    expect(page.get_by_role("link", name="P1")).to_be_visible()
+    page.get_by_label("Next pile's name").fill("P2")
+    page.get_by_role("button", name="Queue").click()
+    expect(page.locator(".logger dd").nth(1)).to_have_text("P2")
+
+    page.get_by_role("link", name="P1").click()
+    expect(page.locator("#capacity")).to_contain_text(re.compile(r"\d to \d"))
+    first = page.locator("#where").inner_text()
+    expect(page.locator("#where")).not_to_have_text(first)
+    expect(page.locator("#banner")).to_be_hidden()
+
+    logger.kill()
+    expect(page.locator("#banner")).to_contain_text("rig-1 is silent")
+    page.get_by_role("link", name="Pilewatch").click()
+    expect(page.locator(".logger .badge")).to_have_text("silent")
+    assert page.evaluate("window.loadedOnce")
+
+
+def test_a_changed_jc_changes_rmx_and_is_stored_only_when_saved(site, page):
+    record = write_record(site.folder / "blow.csv", noisy(blow([(ROUND_TRIP, 0.2)])), 20_000)
+    invoke("import", site.archive, site.recording(3), "--pile", site.pile)
+    page.goto(served(site) + "#pile=P1")
+    page.get_by_label("Files to import").set_input_files(record)
+    expect(page.locator("#where")).to_have_text("Blow 4 of 4")
+    page.get_by_role("button", name="Review").click()
+    page.locator("[name=jc]").fill("0.1")
+    expect(page.locator("#rmx")).to_contain_text("at Jc 0.10")
+    # (1 - Jc) times the wave down, and (1 + Jc) times its echo.
+    expected = PEAK * (0.9 + 1.1 * 0.2)
+    assert number_in(page.locator("#rmx")) == approx(expected / 1e3, rel=0.01)
+    assert site.listed()[3]["RMX"] == approx(PEAK * (0.5 + 1.5 * 0.2), rel=0.01)
+    page.get_by_role("button", name="Save for this blow").click()
+    expect(page.locator("#toast")).to_contain_text("Saved")
+    assert [line["jc"] for line in site.listed()] == [0.5, 0.5, 0.5, 0.1]
+
+    page.locator("#units").click()
+    expect(page.locator("#rmx")).to_contain_text("kip")
+    assert number_in(page.locator("#rmx")) == approx(expected / 4448.22, rel=0.01)
+    page.get_by_label("Toe depth").fill("50")
+    page.get_by_role("button", name="Enter").click()
+    expect(page.locator("#toast")).to_contain_text("Entered for blow 4")
+    assert "15.24" in invoke("piles", site.archive)
+
+
+def test_blows_are_chosen_by_key_and_on_the_trend_and_excluded_with_a_reason(site, page):
+    invoke("import", site.archive, site.recording(5), "--pile", site.pile)
+    page.goto(served(site) + "#pile=P1")
+    expect(page.locator("#where")).to_have_text("Blow 5 of 5")
+    page.keyboard.press("ArrowLeft")
+    expect(page.locator("#where")).to_have_text("Blow 4 of 5")
+    page.get_by_text("By blow number").click()
+    expect(page.locator(".tall .ytitle").first).to_have_text("Blow")
+    point = page.locator(".tall .subplot.x3y .point").nth(1)
+    point.scroll_into_view_if_needed()
+    box = point.bounding_box()
+    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, delay=100)
+    expect(page.locator("#where")).to_have_text("Blow 2 of 5")
+    page.get_by_role("button", name="Exclude").click()
+    expect(page.locator("#toast")).to_contain_text("reason")
+    page.get_by_label("Reason").fill(MARKUP)
+    page.get_by_role("button", name="Exclude").click()
+    expect(page.locator("li.bad")).to_have_text(f"This blow is excluded: {MARKUP}")
+    assert [line["excluded"] for line in site.listed()] == [None, MARKUP, None, None, None]
+
+
+def test_a_pile_named_with_markup_stays_text_on_the_page_and_in_the_pdf(site, page):
+    site.pile.write_text(site.pile.read_text().replace('"P1"', f"'{MARKUP}'"))
+    site.collector()
+    site.logger("--fast", "--quiet", "--replay", site.recording(2)).wait(120)
+    page.goto(served(site))
+    page.get_by_role("link", name=MARKUP).click()
+    expect(page.locator("#title")).to_have_text(MARKUP)
+    expect(page.locator("#where")).to_have_text("Blow 2 of 2")
+    assert page.evaluate("[window.hit ?? null, document.images.length]") == [None, 0]
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Report (PDF)").click()
+    first_page = PdfReader(download.value.path()).pages[0].extract_text()
+    assert "".join(MARKUP.split()) in "".join(first_page.split())
+
+
+def test_a_rapid_test_shows_its_cycles_and_static_curves(site, page):
+    site.pile.write_text(
+        site.pile.read_text().replace("25 m", "10 m").replace("200 cm2", "500 cm2")
+    )
+    path = write_record(site.folder / "load.csv", rapid_load(), 5000)
+    invoke("import", site.archive, path, "--pile", site.pile)
+    page.goto(served(site) + "#pile=P1")
+    expect(page.locator("#inertia")).to_contain_text("kN")
+    assert number_in(page.locator("#inertia .value")) == approx(2e8 * 0.01 / 1e3, rel=0.002)
+    expect(page.locator(".legendtext", has_text="hyperbola")).to_be_visible()
+
+
+def test_a_host_that_stops_answering_makes_the_figures_stale(site, page):
+    invoke("import", site.archive, site.recording(1), "--pile", site.pile)
+    page.goto(served(site) + "#pile=P1")
+    expect(page.locator("#link")).to_have_text("connected")
+    site.close()
+    expect(page.locator("#banner")).to_contain_text("stale")
+
+
+def test_another_sites_page_can_neither_read_nor_change(site, page, tmp_path):
+    invoke("import", site.archive, site.recording(1), "--pile", site.pile)
+    address = served(site)
+    (tmp_path / "other").mkdir()
+    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path / "other")
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as other:
+        threading.Thread(target=other.serve_forever, daemon=True).start()
+        page.goto(f"http://127.0.0.1:{other.server_port}/")
+        read = page.evaluate("a => fetch(a + 'api/site').then(r => r.text(), () => null)", address)
+        page.evaluate(
+            """a => fetch(a + 'api/rename', {method: 'POST', mode: 'no-cors',
+                body: new Blob(['{"pile": "P1", "name": "X"}'])}).catch(() => null)""",
+            address,
+        )
+        other.shutdown()
+    assert read is None
+    assert site.listed()[0]["pile"] == "P1"

@@ -1,0 +1,110 @@
+"""The JSON API, over a real socket."""
+
+import io
+import json
+import zipfile
+from http.client import HTTPConnection
+from urllib.parse import urlencode, urlsplit
+
+import pytest
+from pytest import approx
+
+from browser import served
+from closed_forms import PILE_TOML
+from harness import invoke, run
+
+TOKEN = "a-long-enough-secret"
+
+
+def ask(address, route, body=None, headers=None, **query):
+    """The status, and the answer as JSON if it is that."""
+    connection = HTTPConnection(urlsplit(address).netloc, timeout=120)
+    if isinstance(body, dict):
+        body, headers = json.dumps(body), {"Content-Type": "application/json"} | (headers or {})
+    method = "GET" if body is None else "POST"
+    connection.request(method, f"{route}?{urlencode(query)}", body, headers or {})
+    answer = connection.getresponse()
+    content, is_json = answer.read(), answer.getheader("Content-Type") == "application/json"
+    connection.close()
+    return answer.status, json.loads(content) if is_json else content
+
+
+@pytest.fixture
+def address(site):
+    invoke("import", site.archive, site.recording(3), "--pile", site.pile)
+    return served(site)
+
+
+def test_it_gives_what_the_commands_give(site, address):
+    listed = site.listed()
+    _, blow = ask(address, "/api/blow", pile="P1", number=2, detail=True)
+    assert (blow["FMX"], blow["RMX"]) == (listed[1]["FMX"], listed[1]["RMX"])
+    assert max(blow["signals"]["force"]) == approx(1.01e6, rel=0.005)
+    assert blow["signals"]["t2"] - blow["signals"]["t1"] == approx(2 * 25 / 5000)
+    assert ask(address, "/api/pile", name="P1")[1]["trend"]["blow"] == [1, 2, 3]
+    assert [pile["blows"] for pile in ask(address, "/api/site")[1]["piles"]] == [3]
+    assert ask(address, "/api/export", format="csv")[1].count(b"\n") == 4
+    assert (
+        len(zipfile.ZipFile(io.BytesIO(ask(address, "/api/export", format="ascii")[1])).namelist())
+        == 3
+    )
+    assert "/api/reanalyze" in ask(address, "/api/openapi.json")[1]["paths"]
+
+    _, tried = ask(address, "/api/preview", {"pile": "P1", "length": "20 m", "wave_speed": 4000})
+    assert tried["signals"]["t2"] - tried["signals"]["t1"] == approx(2 * 20 / 4000)
+    # The density stays, so force from strain goes with the square of the wave speed.
+    assert tried["FMX"] == approx(0.64 * listed[2]["FMX"])
+    assert site.listed() == listed
+
+    upload = site.recording(2, "more.csv", seed=1).read_bytes()
+    other = PILE_TOML.replace("P1", "P2")
+    assert (
+        ask(address, "/api/import", upload, filename="../a.csv", pile_file=other)[1]["records"] == 2
+    )
+    assert [pile["pile"] for pile in ask(address, "/api/site")[1]["piles"]] == ["P1", "P2"]
+
+
+def test_bad_requests_are_answered_with_the_cause_and_change_nothing(site, address):
+    before = site.listed()
+    for route, body, query, words in (
+        ("blow", None, {"pile": "P9"}, "P9"),
+        ("blow", None, {"pile": "P1", "number": 4}, "4"),
+        ("blow", None, {"pile": "P1", "number": "x"}, "number"),
+        ("export", None, {"format": "doc"}, "format"),
+        ("reanalyze", {"pile": "P1", "jc": -1}, {}, "jc"),
+        ("reanalyze", {"pile": "P1", "length": "3 kN"}, {}, "length"),
+        ("reanalyze", {"pile": "P1", "colour": 1}, {}, "colour"),
+        ("mark", {"pile": "P1"}, {}, "depth or a set"),
+        ("rename", {"pile": "P1", "name": ""}, {}, "name"),
+        ("next-pile", {"logger": "nobody", "name": "P2"}, {}, "nobody"),
+        ("import", b"\0\1\2", {"filename": "odd.csv", "pile": "P1"}, "odd.csv"),
+    ):
+        status, answer = ask(address, f"/api/{route}", body, **query)
+        assert (status in (400, 422), words in answer["error"]) == (True, True), (route, answer)
+    assert site.listed() == before
+
+
+def test_foreign_origins_and_names_are_refused(site, address):
+    for headers in (
+        {"Origin": "http://other.example"},
+        {"Origin": "null"},
+        {"Host": "other.example"},
+        {"Sec-Fetch-Site": "cross-site"},
+        {"Sec-Fetch-Site": "same-site"},
+    ):
+        assert ask(address, "/api/site", headers=headers)[0] == 403
+        assert ask(address, "/api/rename", {"pile": "P1", "name": "X"}, headers)[0] == 403
+    assert ask(address, "/api/rename", b"", {"Content-Length": str(2**21)})[0] == 413
+    assert site.listed()[0]["pile"] == "P1"
+
+
+def test_a_token_is_needed_beyond_loopback_and_then_asked_of_all(site):
+    assert "--token" in run("serve", site.archive, "--host", "0.0.0.0").stderr
+    assert "too weak" in run("serve", site.archive, "--token", "1234").stderr
+    address = served(site, "--token", TOKEN)
+    for route in ("/", "/api/site", "/api/export", "/app.js"):
+        assert ask(address, route)[0] == 401
+        assert ask(address, route, headers={"Authorization": "Bearer wrong"})[0] == 401
+    assert ask(address, "/api/site", headers={"Authorization": f"Bearer {TOKEN}"})[0] == 200
+    assert ask(address, "/", token=TOKEN)[0] == 303
+    assert ask(address, "/", headers={"Cookie": f"pilewatch={TOKEN}"})[0] == 200
