@@ -28,13 +28,15 @@ WATCH = """() => {
 def live(site, browser):
     """Emulator, logger, collector, matcher, server and browser all share this computer."""
     site.emulate(f"blows = {BLOWS}\nblows_per_minute = {60 / GAP}")
-    site.collector()
+    collector = site.collector()
     page = browser.new_page(viewport={"width": 1366, "height": 900})
     page.goto(served(site) + "#pile=P1")
     page.evaluate(WATCH)
     site.logger("--quiet").wait()
     page.wait_for_function(f"() => shown[{BLOWS}]")
     shown, to_utc = page.evaluate("shown"), time.time() - time.monotonic()
+    collector.terminate()
+    collector.wait()
     with Archive(site.archive) as archive:
         closed = {
             blow.number: to_utc + header.timing.monotonic + header.samples / header.rate

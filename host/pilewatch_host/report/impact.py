@@ -16,7 +16,7 @@ from pilewatch_host.plots.methods import plot_failure
 from pilewatch_host.plots.signals import plot_records
 from pilewatch_host.plots.style import new_figure
 from pilewatch_host.report.pages import WIDTH, Pages
-from pilewatch_host.report.phrases import assumptions_of, findings_of
+from pilewatch_host.report.phrases import assumptions_of, counted, findings_of
 from pilewatch_host.report.subject import Subject
 
 _INCREMENTS = {
@@ -53,11 +53,14 @@ def write_driving(pages: Pages, subject: Subject) -> None:
     source = (
         pile.penetration.description if pile.ids else "the imported log; no raw records are held"
     )
-    pages.text(f"{subject.summary['blows']} blows. Depth by {source}.", leads=True)
-    pages.figure(
-        plot_driving(pile, pages.system, (WIDTH, 3.9)),
-        "Results against depth. The band holds the bounds of the capacity.",
+    pages.text(
+        f"{counted(subject.summary['blows'], 'blow', 'blows')}. Depth by {source}.", leads=True
     )
+    if subject.has_trend:
+        caption = "Results against depth." + " The band holds the capacity's bounds." * bool(
+            pile.ids
+        )
+        pages.figure(plot_driving(pile, pages.system, (WIDTH, 3.9)), caption)
     rows = log_rows(pile.increments(USUAL_INCREMENT[pages.system]))
     pages.numbers({key: title for key, title in _INCREMENTS.items() if key in rows[0]}, rows)
     pages.text(

@@ -31,13 +31,18 @@ _NAMES = {
     "tenth_diameter": "D/10",
     "eta": "Soil factor",
 }
+_ON_TRUST = (
+    *("extrapolated", "large_set", "low_jc", "non_uniform", "not_rigid", "outside_range"),
+    *("poor_match", "relaxation", "small_displacement", "toe_in_clay"),
+)
+"""Flags whose advice says how far a figure can be trusted, which the client must read too."""
 
 
 def plain(text: str) -> str:
     text = _KEY.sub(lambda found: _SETTINGS.get(found[1], found[1].replace("_", " ")), text)
     for key in ("R_inertia", "R_corrected"):
         text = text.replace(key, f"the {_NAMES[key].lower().removeprefix('with ')}")
-    text = re.sub(r"[;:] (add it to the pile file|give .*)$", "", text)
+    text = re.sub(r"[;:] (add .* to the pile file|give .*)$", "", text)
     return text.replace("the pile file gives no", "there is no stated")
 
 
@@ -46,7 +51,10 @@ def name_of(key: str) -> str:
 
 
 def findings_of(result: Result) -> list[str]:
-    return [f"{plain(flag.finding)}." for flag in result.findings]
+    return [
+        plain(flag.sentence if flag.code in _ON_TRUST else f"{flag.finding}.")
+        for flag in result.findings
+    ]
 
 
 def assumptions_of(results: Iterable[Result]) -> str:

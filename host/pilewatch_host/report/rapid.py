@@ -88,6 +88,7 @@ def _plot_cycle(motion: Motion, result: Result, system: System) -> Figure:
     panels["a"].set_xlabel("Time from onset [ms]")
     figure.align_ylabels([panels[key] for key in rows])
     draw_load_settlement(panels["d"], motion, result, shown, system)
+    panels["d"].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)
     return figure
 
 

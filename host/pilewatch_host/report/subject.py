@@ -49,6 +49,10 @@ class Subject:
         return "ISO 22477-10" if self.rapid else "ISO 22477-4"
 
     @property
+    def has_trend(self) -> bool:
+        return len(self.pile.ids) > 2 or bool(self.pile.logs)
+
+    @property
     def emulated(self) -> bool:
         return any(record.source.startswith("emulated") for _, record in self.chosen)
 
@@ -74,7 +78,7 @@ def subject_of(archive: Archive, name: str, notes: PileNotes, system: System) ->
     for blow in blows_by_id(
         archive, [pile.ids[n - 1] for n in final], {pile.ids[n - 1]: n for n in final}
     ):
-        if blow.match is None and blow.has_waveform:
+        if blow.match is None and blow.has_waveform and pile.setup.plate is None:
             only = Selection(name, numbers=slice(blow.number - 1, blow.number))
             reanalysis.reanalyze(archive, selection=only, match=True)
 
@@ -84,7 +88,7 @@ def subject_of(archive: Archive, name: str, notes: PileNotes, system: System) ->
         counts, final_flags = Counter[str](), []
         examples: dict[str, str] = {}
         excluded, times, shown, absent = [], [], {}, 0
-        wanted = _wanted(pile, notes)
+        wanted, noun = _wanted(pile, notes), "Load" if pile.kind == "rapid" else "Blow"
         for blow in blows(archive, Selection(name)):
             absent += not blow.has_waveform
             times += [blow.utc] if blow.utc and blow.clock != "unset" else []
@@ -95,9 +99,11 @@ def subject_of(archive: Archive, name: str, notes: PileNotes, system: System) ->
             results.append(
                 Result(result.kind, {k: result.values.get(k) for k in _CHECKED}, result.findings)
             )
+            if pile.setup.plate is not None:
+                result = blow.result
             counts.update(result.flags)
             examples |= {
-                flag.code: f"Blow {blow.number}: {flag.finding}." for flag in result.findings
+                flag.code: f"{noun} {blow.number}: {flag.finding}." for flag in result.findings
             }
             final_flags += result.flags * (blow.number in final)
             if blow.has_waveform and result.kind == pile.kind:

@@ -9,6 +9,7 @@ from pilewatch.study import Study
 from pilewatch.version import __version__
 from pilewatch_host.plots.curves import plot_curve
 from pilewatch_host.plots.driving import plot_driving
+from pilewatch_host.plots.signals import plot_records
 from pilewatch_host.plots.style import flags_in_words
 from pilewatch_host.report.pages import WIDTH, Pages
 from pilewatch_host.report.particulars import dates_of
@@ -103,7 +104,7 @@ def _write_one(pages: Pages, subject: Subject, hyperbola: Study | None) -> None:
         items = [
             tile("Resistance with soil factor", "R_corrected", "Unloading Point Method"),
             tile("Without it", "R_inertia", "less inertia"),
-            tile("Largest load", "FMX", f"{len(subject.chosen)} cycles"),
+            tile("Largest load", "FMX", counted(len(subject.chosen), "cycle", "cycles")),
             tile(
                 "Displacement",
                 "DMX",
@@ -112,11 +113,11 @@ def _write_one(pages: Pages, subject: Subject, hyperbola: Study | None) -> None:
         ]
         items += [["Signal matching", *matched[1:]]] * (figures.get("capacity") is not None)
     else:
+        count = min(END_BLOWS, figures["blows"] - len(subject.excluded))
+        basis = f"Median of the last {count} blows" if count > 1 else "Result of one blow"
         pages.add(
             "label",
-            text=f"End of driving, median of the last {min(END_BLOWS, figures['blows'])} blows"
-            if last
-            else "End of the imported log",
+            text=basis if last else "End of the imported log",
         )
         limit = pages.show("CSX", last.result.values.get("compression_limit")) if last else None
         jc = last and last.result.values.get("jc")
@@ -133,8 +134,11 @@ def _write_one(pages: Pages, subject: Subject, hyperbola: Study | None) -> None:
             tile("Integrity", "BTA", "least BTA", "BTA_min"),
         ]
     pages.add("figures", items=items)
-    if not subject.rapid:
+    if not subject.rapid and subject.has_trend:
         pages.figure(plot_driving(subject.pile, pages.system, (WIDTH, 4.8)), "")
+    elif not subject.rapid and subject.chosen:
+        blow, record = subject.chosen[-1]
+        pages.figure(plot_records([("", record, blow.result)], pages.system, titled=False), "", 3.4)
     elif hyperbola is not None and hyperbola.series["load"].size:
         pages.figure(plot_curve(hyperbola, subject.static_test, pages.system), "", 4.6)
 

@@ -53,7 +53,7 @@ const PANELS = {
 
 export function drawTrend(node, pile, against, current) {
   const trend = pile.trend, panels = PANELS[pile.kind], y = scaled(against, trend[against]);
-  const traces = [], layout = { yaxis: axis(against === "depth" ? "Depth" : "Blow", against, { autorange: "reversed" }) };
+  const traces = [], layout = { yaxis: axis(against === "depth" ? "Depth" : "Blow", against, { autorange: "reversed", dtick: against === "blow" && pile.blows < 9 ? 1 : null }) };
   let color = 0;
   panels.forEach(([title, keys], i) => {
     const xaxis = i ? `x${i + 1}` : "x", domain = [i / panels.length + 0.012, (i + 1) / panels.length - 0.012];
