@@ -119,8 +119,8 @@ def driver_loop(samples=100_000):
     )
 
 
-def memory():
-    """An emulated M08 with eight gauges at 8 kS/s, for long enough to fill the ring."""
+def peaks_of(blows):
+    """The logger's and the sampler's, on an emulated M08 with eight gauges at 8 kS/s."""
     with tempfile.TemporaryDirectory() as folder, Site(Path(folder)) as site:
         site.pile.write_text(PILE_TOML + '[hammer]\nram_mass = "5 t"\ndrop = "0.8 m"\n')
         gauges = [("strain", "200000 microstrain/V"), ("accel", "2000 g/V")]
@@ -130,11 +130,13 @@ def memory():
         )
         config = site.config.read_text().replace("ads131m04", "ads131m08")
         site.config.write_text(
-            config + channels + "[emulator]\nblows = 60\nblows_per_minute = 120\n"
+            f"{config}{channels}[emulator]\nblows = {blows}\nblows_per_minute = 120\n"
         )
-        site.collector()
+        site.collector("--no-match")
         logger, peaks = site.logger("--fast", "--quiet"), {}
-        while logger.poll() is None:
+        # Long enough to fill the ring.
+        deadline = time.monotonic() + (120 if blows else 25)
+        while logger.poll() is None and time.monotonic() < deadline:
             with contextlib.suppress(OSError):
                 children = (
                     Path(f"/proc/{logger.pid}/task/{logger.pid}/children").read_text().split()
@@ -142,8 +144,14 @@ def memory():
                 for pid in (logger.pid, *map(int, children)):
                     peaks[pid] = max(peaks.get(pid, 0), peak_megabytes(pid))
             time.sleep(0.05)
-        assert site.count() == 60
-    yield Figure("memory of the logger", peaks.pop(logger.pid), "MB", at_most=150)
-    yield Figure(
-        "memory of the sampler, with the emulator in it", max(peaks.values()), "MB", at_most=150
-    )
+        logger.terminate()
+        logger.wait()
+        assert site.count() == blows
+    return peaks.pop(logger.pid), max(peaks.values())
+
+
+def memory():
+    (logger, with_solver), (_, sampler) = peaks_of(60), peaks_of(0)
+    yield Figure("memory of the logger", logger, "MB", at_most=150)
+    yield Figure("memory of the sampler, with the emulated chip", sampler, "MB", at_most=150)
+    yield Figure("  and with the simulated hammer, which needs numba", with_solver, "MB")

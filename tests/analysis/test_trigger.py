@@ -112,3 +112,11 @@ def test_a_record_is_cut_at_the_edges_and_never_padded():
 def test_lost_samples_mark_only_the_record_that_they_touch():
     first, second = records_of(driving([0.3, 0.9], [2e6, 2e6]), gaps=((8000, 7),))
     assert (first.gaps, [count for _, count in second.gaps]) == ((), [7])
+
+
+def test_a_file_that_ends_while_the_pile_rings_holds_one_blow():
+    signals = driving([0.04], [2e6], duration=0.25)
+    time = np.arange(2000) / 8000
+    ringing = (time > 0.05) * 500 * np.cos(2 * np.pi * 400 * (time - time[-1]))
+    signals |= {name: signals[name] + ringing for name in ("accel1", "accel2")}
+    assert len(records_of(signals)) == 1

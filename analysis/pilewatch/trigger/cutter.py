@@ -107,8 +107,8 @@ class Trigger:
         if rest := self._partial.shape[1]:
             self._hops.append(self._partial)
             self._taken += rest
-            # Only the detector sees the padding.
-            padded = np.pad(self._partial, ((0, 0), (0, self._hop - rest)), mode="edge")
+            # Only the detector sees the padding. A held acceleration would integrate to a rise.
+            padded = np.pad(self._partial, ((0, 0), (0, self._hop - rest)), mode="mean")
             self._watch(self._detector.level(padded))
             self._partial = self._partial[:, :0]
         return self._decide(final=True)

@@ -54,7 +54,9 @@ def import_files(
         say(f"Imported the {log}.")
     if tally.records or tally.known or not tally.logs:
         known = f"; {tally.known} were there already (reanalyze applies new settings)"
-        say(f"Imported {tally.records} records{known * bool(tally.known)}.")
+        say(
+            f"Imported {tally.records} record{'s' * (tally.records != 1)}{known * bool(tally.known)}."
+        )
     exit_unless(sound)
 
 

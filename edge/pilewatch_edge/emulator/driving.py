@@ -1,0 +1,92 @@
+"""A simulated hammer that drives a pile through soil layers, as the volts of its gauges."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pilewatch.pile import Setup
+from pilewatch.record import Channel
+from pilewatch.result import Worksheet
+from pilewatch.signals import Signal
+from pilewatch.wave.ground import Ground, Law
+from pilewatch.wave.mesh import Mesh
+from pilewatch.wave.ram import ram_of
+from pilewatch.wave.solver import Solver
+from pilewatch_edge.config import Gauge
+
+_BLOW_SECONDS = 0.2
+_SEGMENT = 0.5
+_LAST_STRETCH = 0.9
+"""Metres above the pile file's `embedded` at which driving is taken up."""
+
+
+@dataclass(frozen=True)
+class Layer:
+    above_target: float
+    """Metres from the layer's top down to the target depth."""
+    friction: float
+    """On the shaft, as a share of the force that the hammer can give, for the whole length."""
+    bearing: float
+    """At the toe, likewise."""
+
+
+# Soft clay, a sand lens, clay again, and the dense sand that the pile is to stand in.
+_LAYERS = (
+    Layer(math.inf, 0.14, 0.04),
+    Layer(0.72, 0.3, 0.2),
+    Layer(0.58, 0.14, 0.06),
+    Layer(0.36, 0.6, 0.42),
+)
+_BLEND = 0.05
+"""Metres over which the toe feels a new layer."""
+
+
+class Driving:
+    def __init__(self, setup: Setup, gauges: Sequence[Gauge], random: np.random.Generator) -> None:
+        self._rod, self._gauges, self._random = setup.pile.rod(), gauges, random
+        self._ram = ram_of(Worksheet(), setup.hammer, self._rod)
+        self._target = setup.pile.embedded or 0.9 * self._rod.length
+        start = setup.pile.start_depth
+        self.depth = max(0.0, self._target - _LAST_STRETCH) if start is None else start
+        self._solver = Solver(Mesh.of(self._rod, max(4, round(self._rod.length / _SEGMENT))))
+        # Now, so that the solver is compiled before the converter's clock runs.
+        self._solver.strike(self._ground(), [self._ram], 0.001)
+
+    def strike(self, start: float) -> tuple[Signal, Signal]:
+        """The times and each gauge's volts for the next blow, which drives the pile on."""
+        ram = replace(self._ram, ram_velocity=self._ram.ram_velocity * self._random.normal(1, 0.01))
+        blow, mesh = self._solver.strike(self._ground(), [ram], _BLOW_SECONDS), self._solver.mesh
+        self.depth = min(self.depth + blow.toe_displacement[0, -1], self._rod.length)
+        down, up = (np.append([0, 0], wave) for wave in (blow.down, blow.up))
+        time = np.arange(down.size) * mesh.step
+        fade = np.clip((time[-1] - time) / 0.04, 0, 1)
+        velocity = (down - up) / mesh.impedance[0]
+        signals = {
+            "strain": (down + up) * fade / (self._rod.modulus * self._rod.area),
+            "accel": np.gradient(velocity * fade, mesh.step),
+        }
+        bending = self._random.normal(0.04, 0.015)
+        rows = [
+            signals[Channel(gauge.name, 1).kind]
+            * (1 + bending * (-1) ** gauge.input)
+            / gauge.sensitivity
+            for gauge in self._gauges
+        ]
+        return start + time, np.array(rows)
+
+    def _ground(self) -> Ground:
+        rod = self._rod
+        nodes = self._solver.mesh.segments
+        depths = self.depth - rod.length * (1 - np.arange(1, nodes + 1) / nodes)
+        friction, bearing = np.zeros(nodes), _LAYERS[0].bearing
+        for layer in _LAYERS:
+            top = self._target - layer.above_target
+            friction[depths >= max(top, 0)] = layer.friction / nodes
+            bearing += (layer.bearing - bearing) * float(
+                np.clip((self.depth - top) / _BLEND / 3, 0, 1)
+            )
+        friction[-1] = bearing
+        force = rod.impedance * self._ram.ram_velocity
+        return Ground.of(force * friction, Law(0.0025, 0.4), Law(0.004, 0.5))
