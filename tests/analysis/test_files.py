@@ -146,3 +146,19 @@ def test_typed_decimals_become_counts_without_loss(numbers, decimals):
     values = np.array([float(f"{n}e-{decimals}") for n in numbers])
     counts, step = quantize(values)
     assert counts * step == approx(values, rel=1e-14, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "warned"),
+    [
+        ("Süd 1", "cp1252", True),
+        ("桩基一号", "gbk", True),
+        ("Süd 1", "utf-8", False),
+        ("Süd 1", "utf-16", False),
+    ],
+)
+def test_a_name_from_a_guessed_code_page_gets_a_warning(tmp_path, caplog, name, encoding, warned):
+    (path := tmp_path / "pile.toml").write_text(f'[pile]\nname = "{name}"\n', encoding)
+    read = pilewatch.read_pile(path).name
+    assert ("save it as UTF-8" in caplog.text) == warned
+    assert read == name or encoding == "gbk"

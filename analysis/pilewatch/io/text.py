@@ -1,12 +1,16 @@
 """Text from a file, however an editor or a spreadsheet saved it."""
 
 import codecs
+import logging
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from pilewatch.errors import InputError
+
+log = logging.getLogger(__name__)
 
 PathLike = str | os.PathLike[str]
 
@@ -66,7 +70,18 @@ def _decode_legacy(data: bytes) -> str:
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
-    return parse_toml(decode(read_bytes(path, MAX_SETTINGS_BYTES), str(path)), str(path))
+    """Its texts reach reports, so one that rests on a guessed code page gets a warning."""
+    data = read_bytes(path, MAX_SETTINGS_BYTES)
+    text = decode(data, str(path))
+    settings = parse_toml(text, str(path))
+    is_guess = b"\0" not in data and "\ufffd" in data.decode(errors="replace")
+    if is_guess and (word := re.search(r"\w*[^\0-\x7fµ²³°·\xa0]\S*", str(settings))):
+        log.warning(
+            "%s is not UTF-8, and was read as %s; if that is wrong, save it as UTF-8",
+            path,
+            word[0].rstrip("',}]"),
+        )
+    return settings
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:

@@ -1,0 +1,76 @@
+"""What format 1 stored must open whole, for good. The files in tests/data are never made again.
+
+They hold closed-form blows of 1,000, 1,010 and 1,000 kN; the spool has the first two.
+"""
+
+import csv
+import shutil
+from pathlib import Path
+
+import pytest
+from openpyxl import load_workbook
+from pyarrow import parquet
+from pytest import approx
+
+import pilewatch
+from harness import invoke, lines
+from pilewatch_edge.config import read_config
+from pilewatch_host.report.project import project_of
+
+DATA = Path(__file__).parents[1] / "data/format-1"
+PEAKS = [1e6, 1.01e6, 1e6]
+
+
+@pytest.fixture
+def archive(tmp_path):
+    shutil.unpack_archive(DATA / "archive.zip", tmp_path / "old")
+    return tmp_path / "old"
+
+
+def test_an_archive_keeps_its_records_results_and_edits(archive):
+    listed = lines("list", archive)
+    assert [line["FMX"] for line in listed] == approx(PEAKS, rel=0.005)
+    assert {(line["pile"], line["jc"], line["match"] is None) for line in listed} == {
+        ("A1", 0.7, False)
+    }
+    assert [line["excluded"] for line in listed] == [None, "a test of exclusion", None]
+    assert {line.get("jc") for line in lines("list", archive, "--history")} >= {0.5, 0.7}
+    piles = [(line["pile"], line["blows"], line["depth"]) for line in lines("piles", archive)]
+    assert piles == [("A1", 3, approx(10.02)), ("L1", 13, 2)]
+    digest = (DATA / "digest.txt").read_text()
+    assert "that of 3 of them" in invoke("verify", archive, "--report", digest)
+    invoke("reanalyze", archive, "--pile", DATA / "pile.toml", "--name", "A1")
+
+
+def test_a_spool_is_sent_whole(site):
+    shutil.unpack_archive(DATA / "spool.zip", site.rig / "spool")
+    site.collector("--no-match")
+    assert site.logger("--fast", "--quiet", "--replay", site.recording(1)).wait(120) == 0
+    assert [line["FMX"] for line in site.listed()] == approx(PEAKS, rel=0.005)
+    assert "All 3 records are whole" in invoke("verify", site.archive)
+
+
+def test_settings_are_read():
+    assert len(read_config(DATA / "edge.toml").channel) == 4
+    assert pilewatch.read_pile(DATA / "pile.toml").pile.material == "steel"
+    assert project_of(DATA).notes_on("A1").reason == "the reason"
+
+
+def test_exported_records_and_logs_are_read():
+    result = pilewatch.analyze(pilewatch.read_record(DATA / "record.csv"))
+    assert (result["FMX"], result["jc"]) == (approx(PEAKS[0], rel=0.005), 0.7)
+    logs = pilewatch.read_logs(DATA / "diggs.xml")
+    assert {(log.pile, log.blows.sum()) for log in logs} == {("A1", 3), ("L1", 13)}
+
+
+@pytest.mark.parametrize(
+    ("ending", "titles"),
+    [
+        ("csv", lambda path: next(csv.reader(path.read_text("utf-8").splitlines()))),
+        ("xlsx", lambda path: next(load_workbook(path).active.values)),
+        ("parquet", lambda path: parquet.read_schema(path).names),
+    ],
+)
+def test_tables_keep_every_column(archive, ending, titles):
+    invoke("export", archive, "--format", ending, "--out", new := archive / f"new.{ending}")
+    assert set(titles(DATA / f"table.{ending}")) <= set(titles(new))
