@@ -159,6 +159,6 @@ def test_typed_decimals_become_counts_without_loss(numbers, decimals):
 )
 def test_a_name_from_a_guessed_code_page_gets_a_warning(tmp_path, caplog, name, encoding, warned):
     (path := tmp_path / "pile.toml").write_text(f'[pile]\nname = "{name}"\n', encoding)
-    read = pilewatch.read_pile(path).name
+    read = read_pile(path).name
     assert ("save it as UTF-8" in caplog.text) == warned
     assert read == name or encoding == "gbk"
