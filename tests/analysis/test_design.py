@@ -190,7 +190,7 @@ def test_an_impact_test_against_what_is_stated():
     )  # fmt: skip
     found = statuses([blow_record(setup=setup)])
     assert {topic for topic, status in found.items() if status == "not met"} == {
-        "Range of the strain sensors", "Eccentricity", "Compression stress",
+        "Range of the strain transducers", "Eccentricity", "Compression stress",
         "Weight of the drop mass (half will do on rock)",
     }  # fmt: skip
     assert {
