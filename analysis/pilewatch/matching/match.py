@@ -141,7 +141,7 @@ def _note_bounds(
             f"With a set of {final * 1e3:z.1f} mm the soil may not have failed, so the capacity is "
             "only a lower bound",
         )
-    if share < 0.8 or final < 0.4 * _SMALL_SET or (doubtful and found.up is None):
+    if share < 0.8 or final < _SMALL_SET or (doubtful and found.up is None):
         sheet.withhold(["capacity_high"], "the blow did not bring the soil to failure")
         return
     up = found.up
