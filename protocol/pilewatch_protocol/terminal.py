@@ -36,6 +36,10 @@ def run_command(app: Callable[[], object]) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (InputError, ProtocolError) as error:
         complain(error)
+    except UnicodeEncodeError as error:
+        complain(
+            f"{error.object[:80]!a} is no valid {error.encoding} text; check the terminal's encoding"
+        )
     except OSError as error:
         complain(
             f"{error.filename or 'system'}: {error.strerror or error}; check the path and the disk"

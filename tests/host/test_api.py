@@ -76,6 +76,7 @@ def test_bad_requests_are_answered_with_the_cause_and_change_nothing(site, addre
         ("reanalyze", {"pile": "P1", "colour": 1}, {}, "colour"),
         ("mark", {"pile": "P1"}, {}, "depth or a set"),
         ("rename", {"pile": "P1", "name": ""}, {}, "name"),
+        ("rename", {"pile": "P1", "name": "\ud800"}, {}, "name"),
         ("next-pile", {"logger": "nobody", "name": "P2"}, {}, "nobody"),
         ("import", b"\0\1\2", {"filename": "odd.csv", "pile": "P1"}, "odd.csv"),
     ):

@@ -110,3 +110,21 @@ def test_a_faulty_project_file_is_named_and_leaves_no_report(site, project, word
     refused = run("report", site.archive, "--out", site.folder / "report.pdf")
     assert (words in refused.stderr, "Traceback" in refused.stderr) == (True, False)
     assert not list(site.folder.glob("*.pdf"))
+
+
+def test_a_pile_without_results_is_reported_with_the_reason_and_no_number(site):
+    site.pile.write_text('[pile]\nname = "P1"\n')
+    run(
+        "demo",
+        "--archive",
+        site.archive,
+        "--fast",
+        "--pile",
+        site.pile,
+        "--replay",
+        site.recording(3),
+    )
+    summary, *pages = report(site)
+    assert "analysis failed" in summary
+    assert not re.search(r"\d\s?(kN|mm)\b", summary.split("Resistance")[0])
+    assert "modulus is missing" in " ".join(pages)

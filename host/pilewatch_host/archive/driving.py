@@ -53,6 +53,12 @@ class Driving:
             self.values["DFN"], self.encoder, self.marks, log, pile.start_depth, pile.embedded
         )
 
+    @property
+    def sets(self) -> Signal:
+        """Without those that the summed depth only fills in."""
+        filled = np.isnan(self.values["DFN"]) & (self.penetration.source == "sets")
+        return np.where(filled, np.nan, self.penetration.sets)
+
     def increments(self, size: float) -> DrivingLog:
         """From the blows; for a pile without any, its fullest imported log."""
         if not self.ids:
@@ -74,6 +80,8 @@ class Driving:
         kept = {key: row[~self.excluded] for key, row in self.every.items()}
         last = {key: row[-1:] for key, row in kept.items()} if self.kind == "rapid" else kept
         final = penetration.end_of_driving(self.penetration, last)
+        if np.isnan(self.sets[-penetration.END_BLOWS :]).all():
+            final["set"] = final["blows_per_meter"] = None
         # A bound that only some of those blows have is no bound.
         if np.isnan(
             last["capacity_high"][-penetration.END_BLOWS :][
@@ -152,8 +160,10 @@ def logs_of(archive: Archive, pile: str) -> list[DrivingLog]:
 
 
 def log_rows(log: DrivingLog) -> list[dict[str, float | None]]:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        derived = {"set": log.increment / log.blows, "blows_per_meter": log.blows / log.increment}
+    # Blows without a known set sum to nothing, which must not read as refusal.
+    length = np.where(log.increment > 0, log.increment, np.nan)
+    with np.errstate(divide="ignore"):
+        derived = {"set": length / log.blows, "blows_per_meter": log.blows / length}
     columns = (
         {"depth": log.depth, "increment": log.increment, "blows": log.blows}
         | derived

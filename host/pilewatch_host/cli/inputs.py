@@ -20,7 +20,7 @@ from pilewatch_host.archive.blows import blows, check_pile, load_record, only_pi
 from pilewatch_host.archive.selection import Selection, parse_numbers
 from pilewatch_host.archive.store import Archive
 from pilewatch_host.cli import options
-from pilewatch_protocol.terminal import complain
+from pilewatch_protocol.terminal import complain, printable
 
 Files = Annotated[
     list[Path], typer.Argument(metavar="FILE...", help="Record files, or an archive's folder.")
@@ -92,7 +92,8 @@ class Inputs:
         if not chosen:
             raise InputError(f"{path} has only {len(records)} blows; check --blows")
         for number, record in chosen:
-            yield Item(path, number, f"{path}, blow {number}" if records[1:] else str(path), record)
+            title = printable(f"{path}, blow {number}" if records[1:] else str(path))
+            yield Item(path, number, title, record)
 
     def _archived(self, folder: Path, one_pile: bool) -> Iterator[Item]:
         with Archive(folder) as archive:

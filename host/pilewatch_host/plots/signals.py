@@ -9,6 +9,7 @@ from matplotlib.figure import Figure, SubFigure
 
 from pilewatch import units
 from pilewatch.conditioning import Motion, NoSignalError, condition
+from pilewatch.errors import MissingInputError
 from pilewatch.impact.waves import Waves
 from pilewatch.rapid.unloading_point import unloading_point
 from pilewatch.record import Record
@@ -31,12 +32,13 @@ def plot_records(
             row.suptitle(textwrap.fill(title + flags, 130), x=0.01, ha="left", fontweight="bold")
         try:
             motion = condition(record)
-        except NoSignalError:
+            rod = record.setup.pile.rod() if result.kind == "impact" else None
+        except (NoSignalError, MissingInputError):
             draw_channels(row, record, system)
             continue
         left, right = row.subplots(1, 2)
-        if result.kind == "impact":
-            draw_blow(left, right, motion, record.setup.pile.rod(), system)
+        if rod is not None:
+            draw_blow(left, right, motion, rod, system)
         else:
             draw_cycle(left, right, motion, result, system)
     return figure

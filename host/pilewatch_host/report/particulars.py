@@ -234,7 +234,9 @@ def write_conformity(pages: Pages, subject: Subject) -> None:
             (
                 "7 g",
                 "Deviations found in the data",
-                unmet or "none among the requirements that could be checked",
+                unmet or "none among the requirements that could be checked"
+                if rows
+                else "nothing could be checked",
             ),
             ("7 g", "Reasons, and other deviations", subject.notes.deviations),
         ]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import pilewatch
+from pilewatch.errors import MissingInputError
 from pilewatch.penetration import END_BLOWS
 from pilewatch.record import Record
 from pilewatch.result import Result
@@ -112,7 +113,12 @@ def subject_of(archive: Archive, name: str, notes: PileNotes, system: System) ->
         picked = [blow for number, blow in shown.items() if number] or list(shown.values())
         chosen = [(blow, load_record(archive, blow)) for blow in picked]
     records = [record for _, record in chosen]
-    checked = pilewatch.conformity(records, records[-1].setup, system, results) if records else []
+    try:
+        checked = (
+            pilewatch.conformity(records, records[-1].setup, system, results) if records else []
+        )
+    except MissingInputError as error:
+        checked = [Requirement("", "all", "Every requirement", "unknown", str(error))]
     return Subject(
         pile, notes, chosen, counts, examples, list(dict.fromkeys(final_flags)), excluded, absent,
         [min(times), max(times)] if times else [], checked,

@@ -114,7 +114,9 @@ def _write_one(pages: Pages, subject: Subject, hyperbola: Study | None) -> None:
         items += [["Signal matching", *matched[1:]]] * (figures.get("capacity") is not None)
     else:
         count = min(END_BLOWS, figures["blows"] - len(subject.excluded))
-        basis = f"Median of the last {count} blows" if count > 1 else "Result of one blow"
+        basis = {0: "No blow counts", 1: "Result of one blow"}.get(
+            count, f"Median of the last {count} blows"
+        )
         pages.add(
             "label",
             text=basis if last else "End of the imported log",

@@ -27,7 +27,8 @@ _DONE = {"done": True}
 
 
 class Body(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    # A limit on texts also makes pydantic refuse those that are no valid Unicode.
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, str_max_length=2**20)
 
 
 class Analysis(Body):

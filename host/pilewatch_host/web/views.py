@@ -128,7 +128,7 @@ def _trend(found: Driving) -> dict[str, Any]:
     rows = values | {
         "blow": np.arange(1, len(found.ids) + 1),
         "depth": depth.depth[1:],
-        "set": depth.sets,
+        "set": found.sets,
     }
     kept = np.unique(
         [i for key in ("RMX", "CSX", "TSX", "BTA") for i in extremes(values[key], _TREND_POINTS)]
