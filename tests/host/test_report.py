@@ -128,3 +128,21 @@ def test_a_pile_without_results_is_reported_with_the_reason_and_no_number(site):
     assert "analysis failed" in summary
     assert not re.search(r"\d\s?(kN|mm)\b", summary.split("Resistance")[0])
     assert "modulus is missing" in " ".join(pages)
+
+
+def test_the_summary_keeps_to_one_page_with_long_texts_and_many_cautions(site):
+    long = "Wide Meadow " * 16
+    weak = (
+        site.pile.read_text()
+        .replace("P1", long)
+        .replace("[soil]", 'yield_strength = "40 MPa"\n[soil]')
+    )
+    site.pile.write_text(weak)
+    invoke("import", site.archive, site.recording(4), "--pile", site.pile)
+    invoke("exclude", site.archive, long, 2, "--reason", "a tap")
+    keys = ("name", "client", "location", "date", "analyst")
+    (site.archive / "project.toml").write_text(
+        "[project]\n" + "".join(f'{k} = "{long}"\n' for k in keys)
+    )
+    summary = report(site, "--units", "us")[0]
+    assert ("Overstress is flagged" in summary, "Signature" in summary) == (True, True)

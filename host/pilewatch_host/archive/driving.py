@@ -73,6 +73,7 @@ class Driving:
             log = self.increments(0)
             final = {key[:-4]: row[-1] for key, row in log.columns.items() if key.endswith("_avg")}
             final |= {"depth": log.depth[-1], "blows_per_meter": log.blows[-1] / log.increment[-1]}
+            final["set"] = log.increment[-1] / (log.blows[-1] or np.nan)
             known = {key: float(value) if value == value else None for key, value in final.items()}
             return (
                 head | {"blows": round(log.blows.sum()), "depth_source": "log", "flags": []} | known

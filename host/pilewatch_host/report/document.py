@@ -39,7 +39,8 @@ def write_report(
         particulars.write_general(pages, project, subjects)
         for subject in subjects:
             pages.add("break")
-            pages.heading(subject.pile.name, 1, subject.standard)
+            noun = "Plate" if subject.pile.setup.plate else "Pile"
+            pages.heading(f"{noun} {subject.pile.name}", 1, subject.standard)
             particulars.write_pile(pages, subject)
             particulars.write_test(pages, subject)
             if subject.rapid:

@@ -50,7 +50,7 @@ def write_history(pages: Pages, archive: Archive, subject: Subject) -> None:
 
 
 def _lines(texts: Iterable[str]) -> str:
-    every = list(texts)
+    every = list(dict.fromkeys(texts))
     more = [f"and {len(every) - _MOST_LISTED} more in the archive"] * (len(every) > _MOST_LISTED)
     return "\n".join(every[:_MOST_LISTED] + more) or "none"
 

@@ -1,5 +1,6 @@
 """The results of a dynamic load test (ISO 22477-4, clauses 6 and 7 f)."""
 
+import re
 from contextlib import suppress
 
 import pilewatch
@@ -37,6 +38,7 @@ _INCREMENTS = {
 }
 _MEASURED = {key: key for key in ("FMX", "VMX", "DMX", "DFN", "EMX", "ETR", "CSX", "TSX", "BTA")}
 _CLOSED_FORMS = ("RTL", "jc", "RSP", "RMX", "RMX_low", "RMX_high", "TNO", "QUT", "QUS")
+_FOLDER = re.compile(r"^[^,]*[/\\](?=[^/\\,]*\.\w+[,:])")
 MODEL = (
     "The pile is modelled by the method of characteristics, with springs, sliders and dampers for the "
     "soil (ISO 22477-4, E.4). The measured wave down drives it, and all parameters are fitted "
@@ -67,7 +69,8 @@ def write_driving(pages: Pages, subject: Subject) -> None:
         "RMX: Case resistance. CSX: compression at the gauges. TSX: tension, an estimate that reads "
         "high with shaft friction. EMX: energy in the pile. BTA: integrity."
     )
-    pages.warnings(f"Imported log: {fault}" for log in pile.logs for fault in log.faults[:10])
+    faults = [_FOLDER.sub("", fault) for log in pile.logs for fault in log.faults[:10]]
+    pages.warnings(f"Imported log: {fault}" for fault in faults)
 
 
 def write_blows(pages: Pages, subject: Subject) -> None:

@@ -118,7 +118,7 @@ def write_pile(pages: Pages, subject: Subject) -> None:
     logs = "; ".join(
         f"imported {log.kind} log, {log.blows.sum():.0f} blows" for log in subject.pile.logs
     )
-    pages.heading("Plate" if setup.plate else "Pile")
+    pages.heading("Description")
     pages.facts(
         [
             (clause, "Reference", subject.pile.name),
@@ -167,7 +167,7 @@ def write_test(pages: Pages, subject: Subject) -> None:
         fall = f"{units.MASS.show(hammer.ram_mass, system)} over {units.LENGTH.show(hammer.drop, system)}"
         energy = f"{hammer.kind or 'ram'}, {fall}: {potential} as stated"
     record = subject.chosen[-1][1] if subject.chosen else None
-    optical = subject.rapid or (record and any(c.kind == "displacement" for c in record.channels))
+    optical = subject.rapid or not record or any(c.kind == "displacement" for c in record.channels)
     levels = ", ".join(f"{level * units.LENGTH.scale(system):.4f}" for level in test.levels)
     facts = [
         ("7 e", "Postulated largest load and stress", notes.postulated_load),

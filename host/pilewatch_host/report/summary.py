@@ -17,7 +17,7 @@ from pilewatch_host.report.phrases import counted
 from pilewatch_host.report.project import Project
 from pilewatch_host.report.subject import Subject
 
-_MOST_ROWS = 22
+_MOST_ROWS = 15
 
 
 def write_summary(
@@ -132,17 +132,17 @@ def _write_one(pages: Pages, subject: Subject, hyperbola: Study | None) -> None:
                 f"at {pages.show('depth', figures['depth'])}"
                 + ", by summed sets" * (figures["depth_source"] == "sets"),
             ),
-            tile("Peak stress", "CSX", f"limit {limit or 'not given'}", "CSX_max"),
-            tile("Integrity", "BTA", "least BTA", "BTA_min"),
+            tile("Peak stress", "CSX", f"of all blows; limit {limit or 'not given'}", "CSX_max"),
+            tile("Integrity", "BTA", "least BTA of all", "BTA_min"),
         ]
     pages.add("figures", items=items)
     if not subject.rapid and subject.has_trend:
-        pages.figure(plot_driving(subject.pile, pages.system, (WIDTH, 4.8)), "")
+        pages.figure(plot_driving(subject.pile, pages.system, (WIDTH, 6.2)), "")
     elif not subject.rapid and subject.chosen:
         blow, record = subject.chosen[-1]
         pages.figure(plot_records([("", record, blow.result)], pages.system, titled=False), "", 3.4)
     elif hyperbola is not None and hyperbola.series["load"].size:
-        pages.figure(plot_curve(hyperbola, subject.static_test, pages.system), "", 4.6)
+        pages.figure(plot_curve(hyperbola, subject.static_test, pages.system), "", 5.8)
 
 
 def _write_site(pages: Pages, subjects: list[Subject]) -> None:

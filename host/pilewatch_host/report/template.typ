@@ -87,7 +87,10 @@
     show-figures(part)
   } else if part.kind == "figure" {
     let picture = if part.photo { image(part.file, width: 100%, height: 85mm, fit: "contain") } else { image(part.file, width: 100%) }
-    if part.caption == "" { picture } else { figure(picture, caption: part.caption) }
+    // The summary's figure has no caption, and shrinks to the room that its page has left.
+    if part.caption != "" { figure(picture, caption: part.caption) }
+    else if part.photo { picture }
+    else { block(height: 100fr, width: 100%, image(part.file, width: 100%, height: 100%, fit: "contain")) }
   } else if part.kind == "signature" {
     v(1fr)
     text(7.5pt)[#part.text \ #raw(report.digest)]
