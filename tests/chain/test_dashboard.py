@@ -95,11 +95,13 @@ def test_a_changed_jc_changes_rmx_and_is_stored_only_when_saved(site, page):
 def test_blows_are_chosen_by_key_and_on_the_trend_and_excluded_with_a_reason(site, page):
     invoke("import", site.archive, site.recording(5), "--pile", site.pile)
     page.goto(served(site) + "#pile=P1")
+    page.get_by_text("By blow number").click()
+    expect(page.locator(".tall .ytitle").first).to_have_text("Blow")
     expect(page.locator("#where")).to_have_text("Blow 5 of 5")
     page.keyboard.press("ArrowLeft")
     expect(page.locator("#where")).to_have_text("Blow 4 of 5")
-    page.get_by_text("By blow number").click()
-    expect(page.locator(".tall .ytitle").first).to_have_text("Blow")
+    # The line that marks the chosen blow is drawn last.
+    expect(page.locator(".tall .shapelayer path")).to_have_count(1)
     point = page.locator(".tall .subplot.x3y .point").nth(1)
     point.scroll_into_view_if_needed()
     box = point.bounding_box()

@@ -86,7 +86,6 @@ export function pileView(root, name, chosen) {
       const isNew = number == null && blow && stored.record !== blow.record;
       if (isNew && !stored.match && performance.now() < (waited ??= performance.now() + MATCH_WAIT)) return false;
       waited = null;
-      where.textContent = `Blow ${stored.blow} of ${pile.blows}`;
       // While others arrive, the blow in review stays as it is, and so does what is typed beside it.
       const version = JSON.stringify([number, stored.record, stored.analyzed, stored.excluded, stored.waveform, number ? 0 : !stored.match]);
       if (version !== seen.blow) {
@@ -96,6 +95,7 @@ export function pileView(root, name, chosen) {
         review.hidden = number == null;
         if (number != null) review.show(blow);
       }
+      where.textContent = `Blow ${blow.blow} of ${pile.blows}`;
       live.ariaPressed = number == null;
       inReview.ariaPressed = number != null;
     }
