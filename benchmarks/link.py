@@ -9,6 +9,7 @@ import zmq
 
 import pilewatch
 from benchmarks.measure import Figure
+from benchmarks.projects import Chain
 from closed_forms import blow_record
 from harness import Site, wait_until
 from pilewatch_host import enrollment
@@ -16,7 +17,7 @@ from pilewatch_host.archive.blows import blows
 from pilewatch_host.archive.store import Archive
 from pilewatch_protocol import messages, sockets
 from pilewatch_protocol.keys import KeyPair
-from pilewatch_protocol.sealing import chain_link, seal
+from pilewatch_protocol.sealing import seal
 from pilewatch_protocol.wire import pack
 from proxy import Proxy
 
@@ -52,20 +53,12 @@ def thin_link(folder):
 def frames_of(count):
     """Entry and chunk of each of a logger's first records."""
     record = blow_record(rate=8000, duration=0.31)
-    sealed, result, previous = seal(record), pack(pilewatch.analyze(record).to_stored()), bytes(32)
-    spool = KeyPair.generate().public.encode()[:16]
-    for sequence in range(1, count + 1):
-        entry = messages.Entry(
-            id=1,
-            spool=spool,
-            sequence=sequence,
-            previous=previous,
-            header=sealed.header,
-            result=result,
-        )
-        previous = chain_link(previous, spool, sequence, sealed.header)
+    sealed, result = seal(record), pack(pilewatch.analyze(record).to_stored())
+    chain = Chain()
+    for _ in range(count):
+        entry = chain.entry(sealed.header, result)
         chunk = messages.Chunk(
-            id=2, link=previous, size=len(sealed.waveform), offset=0, data=sealed.waveform
+            id=2, link=chain.link, size=len(sealed.waveform), offset=0, data=sealed.waveform
         )
         yield messages.encode(entry), messages.encode(chunk)
 

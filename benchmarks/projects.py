@@ -11,9 +11,28 @@ from harness import HOST
 from pilewatch.record import Channel
 from pilewatch_host.archive.store import Archive
 from pilewatch_protocol.messages import Entry
-from pilewatch_protocol.sealing import chain_link, read_header, seal
+from pilewatch_protocol.sealing import CHAIN_START, chain_link, read_header, seal
 from pilewatch_protocol.wire import pack
 from random_piles import random_blow
+
+
+class Chain:
+    """A logger's entries, each linked to the one before."""
+
+    def __init__(self):
+        self._spool, self._sequence, self.link = os.urandom(16), 0, CHAIN_START
+
+    def entry(self, header, result):
+        self._sequence += 1
+        previous, self.link = self.link, chain_link(self.link, self._spool, self._sequence, header)
+        return Entry(
+            id=1,
+            spool=self._spool,
+            sequence=self._sequence,
+            previous=previous,
+            header=header,
+            result=result,
+        )
 
 
 def as_converted(record):
@@ -35,7 +54,7 @@ def fill(folder, blows, per_pile, matched=False):
         pack(pilewatch.analyze(record).to_stored()),
         pack(pilewatch.match(record).to_stored()),
     )
-    previous, spool = bytes(32), os.urandom(16)
+    chain = Chain()
     with Archive(folder, create=True) as archive:
         for first in range(0, blows, per_pile):
             stored = record.setup.to_stored()
@@ -43,20 +62,12 @@ def fill(folder, blows, per_pile, matched=False):
             sealed = seal(replace(record, setup=pilewatch.Setup.from_stored(stored)))
             header = read_header(sealed.header)
             with archive.writing():
-                for sequence in range(first + 1, min(first + per_pile, blows) + 1):
-                    entry = Entry(
-                        id=1,
-                        spool=spool,
-                        sequence=sequence,
-                        previous=previous,
-                        header=sealed.header,
-                        result=result,
-                    )
-                    previous = chain_link(previous, spool, sequence, sealed.header)
+                for _ in range(min(per_pile, blows - first)):
+                    entry = chain.entry(sealed.header, result)
                     added = archive.add_entry("rig", entry, header)
                     archive.add_waveform(added, sealed.waveform)
                     if matched:
-                        archive.add_result(added, previous, "match", pack(header.setup), match)
+                        archive.add_result(added, chain.link, "match", pack(header.setup), match)
                         archive.refresh(added)
     return folder
 

@@ -194,3 +194,9 @@ class Setup(Section):
         rod = self.pile.known_rod()
         slow = rise_time > max(0.010, rod.round_trip if rod else 0.0)
         return "rapid" if slow and not self.hammer.is_diesel else "impact"
+
+
+def renamed(setup: Setup, name: str) -> Setup:
+    """The same settings for a pile or plate of another name."""
+    stored, subject = setup.to_stored(), "plate" if setup.plate else "pile"
+    return Setup.from_stored(stored | {subject: stored.get(subject, {}) | {"name": name}})

@@ -14,6 +14,8 @@ from pilewatch.record_names import CHANNEL_NAME, ChannelKind
 Counts = NDArray[np.int32]
 AdcFilter = Literal["none", "sinc3"]
 
+TRUE_CLOCKS = frozenset({"pps", "ntp"})
+"""Those whose time of day was right when it was read."""
 MIN_SAMPLES = 16
 _LARGEST_COUNT = 2**30
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import apsw
 
-from pilewatch.record import Timing
+from pilewatch.record import TRUE_CLOCKS, Timing
 from pilewatch.trigger.segment import Block, Segment
 from pilewatch.version import __version__
 from pilewatch_edge.clock import boot_id
@@ -68,7 +68,7 @@ class Monitor:
         timing = self._timing
         if not self._live or timing.monotonic is None:
             return self._last_alive
-        known = timing.clock in ("pps", "ntp")
+        known = timing.clock in TRUE_CLOCKS
         times = {
             "boot": timing.boot,
             "monotonic": timing.monotonic,
@@ -83,7 +83,7 @@ class Monitor:
         seconds = None
         if last["boot"] == now.boot and now.monotonic is not None:
             seconds = max(0.0, now.monotonic - last["monotonic"])
-        elif last["utc"] is not None and now.utc is not None and now.clock in ("pps", "ntp"):
+        elif last["utc"] is not None and now.utc is not None and now.clock in TRUE_CLOCKS:
             seconds = max(0.0, now.utc - last["utc"])
         ended = "the logger crashed or lost power" if last["running"] else "the logger was stopped"
         cause = ended if first else self.cause or "samples were lost"

@@ -7,8 +7,8 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from pilewatch.errors import InputError
-from pilewatch.pile import Setup
-from pilewatch.record import Timing
+from pilewatch.pile import Setup, renamed
+from pilewatch.record import TRUE_CLOCKS, Timing
 from pilewatch_protocol.messages import Order
 from pilewatch_protocol.terminal import printable
 from pilewatch_protocol.wire import pack
@@ -86,8 +86,8 @@ class Piles:
             state = self._state
             state.order = order.token
             try:
-                stored = order.setup or _named(state.waiting or state.setup, order.name)
-                state.waiting = Setup.from_stored(stored).to_stored()
+                setup = Setup.from_stored(order.setup or state.waiting or state.setup)
+                state.waiting = (setup if order.setup else renamed(setup, order.name)).to_stored()
             except InputError as error:
                 return str(error)
             if order.now or not self._state.blows:
@@ -96,21 +96,14 @@ class Piles:
 
     def _name(self) -> None:
         """A pile that nobody named must not pass for a real one, so it gets no next number."""
-        stored, repeat = self._state.setup, self._state.repeat
-        if repeat > 1:
-            stored = _named(stored, f"{Setup.from_stored(stored).name[:190]} #{repeat}")
-        self.setup = Setup.from_stored(stored)
-
-
-def _named(stored: dict[str, Any], name: str) -> dict[str, Any]:
-    subject = "plate" if "plate" in stored else "pile"
-    return stored | {subject: stored.get(subject, {}) | {"name": name}}
+        setup, repeat = Setup.from_stored(self._state.setup), self._state.repeat
+        self.setup = renamed(setup, f"{setup.name[:190]} #{repeat}") if repeat > 1 else setup
 
 
 def _between(last: dict[str, Any], now: Timing) -> float:
     """Seconds, or zero where no clock can tell."""
     if now.monotonic is not None and last.get("monotonic") is not None and last["boot"] == now.boot:
         return float(now.monotonic - last["monotonic"])
-    if now.utc is not None and {last.get("clock"), now.clock} <= {"pps", "ntp"}:
+    if now.utc is not None and {last.get("clock"), now.clock} <= TRUE_CLOCKS:
         return float(now.utc - last["utc"])
     return 0.0

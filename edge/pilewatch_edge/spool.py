@@ -129,12 +129,8 @@ class Spool:
         lost = "it was damaged on the logger's disk"
         self._write(lambda: self._insert(record, waveform, lost), len(waveform or b""))
 
-    def add_notice(self, notice: dict[str, Any], **state: Any) -> None:
-        def insert() -> None:
-            rows(self._db, "INSERT INTO notices VALUES (NULL, ?)", pack(notice))
-            self._put(state)
-
-        self._write(insert)
+    def add_notice(self, notice: dict[str, Any]) -> None:
+        self._write(lambda: rows(self._db, "INSERT INTO notices VALUES (NULL, ?)", pack(notice)))
 
     def remember(self, **state: Any) -> None:
         self._write(lambda: self._put(state))

@@ -8,14 +8,13 @@ from pilewatch.errors import InputError
 from pilewatch.io.containers import NoHeaderError
 from pilewatch.io.diggs import read_logs
 from pilewatch.io.record_file import read_recordings
-from pilewatch.pile import Setup
+from pilewatch.pile import Setup, renamed
 from pilewatch.record import Record
 from pilewatch.settings.layout import Layout
 from pilewatch.sheets import DrivingLog
 from pilewatch.trigger.segment import split_recording
 from pilewatch_host.archive.edits import add_log
 from pilewatch_host.archive.store import Archive
-from pilewatch_host.reanalysis import changing
 
 _SUSPECT = ("unlikely_magnitude", "no_signal", "proportionality")
 """Flags that point to a misread file, and are worth saying at once."""
@@ -53,7 +52,7 @@ def import_file(
     if records and not records[0].setup.model_fields_set:
         raise InputError(f"{path} does not describe its pile; give --pile with a pile file")
     # All are analyzed first, so that a missing key leaves no file half imported.
-    named = [_named(record, name) for record in records]
+    named = [r if name is None else replace(r, setup=renamed(r.setup, name)) for r in records]
     for record, result in [(record, analyze(record)) for record in named]:
         is_new = archive.import_record(record, result)
         tally.records, tally.known = tally.records + is_new, tally.known + (not is_new)
@@ -70,10 +69,3 @@ def _read(path: Path, setup: Setup | None, layout: Layout) -> tuple[list[Record]
         except NoHeaderError:
             raise as_record from None
     return [blow for recording in recordings for blow in split_recording(recording)], []
-
-
-def _named(record: Record, name: str | None) -> Record:
-    if name is None:
-        return record
-    change = changing({"plate" if record.setup.plate else "pile": {"name": name}})
-    return replace(record, setup=Setup.from_stored(change(record.setup.to_stored())))

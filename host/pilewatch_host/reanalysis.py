@@ -110,7 +110,7 @@ def changing(tables: Mapping[str, Mapping[str, Any]]) -> Change:
 def enter_set(archive: Archive, pile: str, blow: int | None, measured: float) -> None:
     """A blow's measured set, which then overrules the integrated one."""
     _, number = edits.record_of(archive, pile, blow)
-    chosen = Selection(pile, numbers=slice(number - 1, number))
+    chosen = Selection.of_blow(pile, number)
     if faults := reanalyze(archive, changing({"test": {"set": measured}}), chosen).faults:
         raise InputError(faults[0])
     edits.note(

@@ -4,7 +4,6 @@ import logging
 import multiprocessing
 import os
 import signal
-import threading
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ from pilewatch.quantities import MATCH_KEYS
 from pilewatch.record import Record
 from pilewatch.result import Worksheet
 from pilewatch.version import __version__
+from pilewatch_protocol.children import end_with_parent
 from pilewatch_protocol.sealing import Sealed, unseal
 from pilewatch_protocol.wire import ProtocolError, pack, unpack
 
@@ -101,10 +101,4 @@ def _enter_worker(yielding: bool) -> None:
     logging.basicConfig(level=logging.WARNING, format="%(message)s")
     if yielding and hasattr(os, "nice"):
         os.nice(10)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(1)
+    end_with_parent()

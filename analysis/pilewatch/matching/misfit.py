@@ -27,7 +27,6 @@ class Misfit:
         half = int(self._stride / 2)
         scaled = unknowns.mesh.impedance[0] * motion.velocity
         self._force, self._scaled = (signals.moving_mean(s, half) for s in (motion.force, scaled))
-        self.solves = 0
 
     def measured(self, cases: Signal, steps: int) -> tuple[Table, Table]:
         """The waves down and up at each case's own time step, by batch, step and lane."""
@@ -44,7 +43,6 @@ class Misfit:
         errors = self.solver.reflect(unknowns.ground(cases), unknowns.impedance(cases), steps, down)
         errors -= up
         errors *= np.float32(1 / (self.peak * math.sqrt(self.steps)))
-        self.solves += len(cases)
         return errors.transpose(0, 2, 1).reshape(-1, self.steps)[: len(cases)]
 
 

@@ -11,7 +11,7 @@ from pilewatch.conditioning import condition_on
 from pilewatch.errors import InputError
 from pilewatch.pile import Setup
 from pilewatch.rapid.planning import reference_distance
-from pilewatch.record import Record
+from pilewatch.record import TRUE_CLOCKS, Record
 from pilewatch.result import Result, Worksheet
 from pilewatch.settings.soil import COHESIVE
 from pilewatch.standards.requirement import Checklist, Requirement
@@ -51,7 +51,7 @@ def conformity(
     if not records:
         raise InputError("there is no record to check; give at least one")
     setup, stamp = setup or records[0].setup, records[0].timing
-    dated = stamp.utc is not None and stamp.clock in ("pps", "ntp", "corrected")
+    dated = stamp.utc is not None and stamp.clock in {*TRUE_CLOCKS, "corrected"}
     date = datetime.datetime.fromtimestamp(stamp.utc or 0, datetime.UTC).date() if dated else None
     results = results or [analyze(record, setup) for record in records]
     test, rapid = (

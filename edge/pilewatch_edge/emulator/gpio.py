@@ -2,7 +2,7 @@
 
 
 class Gpio:
-    BCM, OUT, IN, LOW, HIGH, PUD_UP = 11, 0, 1, 0, 1, 22
+    BCM, OUT, IN, LOW, PUD_UP = 11, 0, 1, 0, 22
 
     def __init__(self) -> None:
         self.levels: dict[int, int] = {}

@@ -7,10 +7,7 @@ holds whichever sample the chip drops, which its datasheet leaves open.
 """
 
 import gc
-import multiprocessing
-import os
 import signal
-import threading
 from collections.abc import Callable, Sequence
 from multiprocessing.connection import Connection
 
@@ -19,6 +16,7 @@ from pilewatch_edge.config import Adc, Gauge
 from pilewatch_edge.sources import ads131
 from pilewatch_edge.sources.bus import EDGE_EVENT, AdcError, Bus
 from pilewatch_edge.sources.ring import ROW_SIZE, STOP, WRITTEN, Ring, row_layout
+from pilewatch_protocol.children import end_with_parent
 
 _FRESH_START = 2**40
 """Added to the sample number when the chip starts afresh, on a new phase of its clock."""
@@ -135,7 +133,7 @@ def run_sampler(
     """The process's main function. It sends (fatal, text) on `news`."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    threading.Thread(target=_die_with_parent, daemon=True).start()
+    end_with_parent()  # An orphan would keep the SPI device from the next logger.
     try:
         bus = open_bus(ring)
         ads131.configure(bus, adc, gauges)
@@ -147,10 +145,3 @@ def run_sampler(
         pass  # The input has come to its end.
     except (InputError, OSError) as error:
         news.send((True, str(error)))
-
-
-def _die_with_parent() -> None:
-    """An orphan would keep the SPI device from the next logger."""
-    if (parent := multiprocessing.parent_process()) is not None:
-        parent.join()
-        os._exit(1)

@@ -88,9 +88,9 @@ class Blow:
         return self.matched.result
 
     @cached_property
-    def values(self) -> Mapping[str, float | None]:
-        """Those of the quick analysis and of the match."""
-        return {**self.match.values, **self.result.values} if self.match else self.result.values
+    def joined(self) -> Result:
+        """The quick result, with the values and flags of the match."""
+        return self.result.joined(self.match) if self.match else self.result
 
     @property
     def settings(self) -> bytes:

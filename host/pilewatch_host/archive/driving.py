@@ -54,6 +54,10 @@ class Driving:
         )
 
     @property
+    def depth_source(self) -> str:
+        return self.penetration.source if self.ids else "log"
+
+    @property
     def sets(self) -> Signal:
         """Without those that the summed depth only fills in."""
         filled = np.isnan(self.values["DFN"]) & (self.penetration.source == "sets")
@@ -71,7 +75,7 @@ class Driving:
         head = {"pile": self.name, "kind": self.kind, "blows": len(self.ids)}
         if self.last is None:
             log = self.increments(0)
-            final = {key[:-4]: row[-1] for key, row in log.columns.items() if key.endswith("_avg")}
+            final = {key: row[-1] for key, row in means_of(log).items()}
             final |= {"depth": log.depth[-1], "blows_per_meter": log.blows[-1] / log.increment[-1]}
             final["set"] = log.increment[-1] / (log.blows[-1] or np.nan)
             known = {key: float(value) if value == value else None for key, value in final.items()}
@@ -98,13 +102,12 @@ class Driving:
         for name, (pick, key) in extremes.items():
             value = pick.reduce(kept[key], initial=np.nan)
             final[name] = None if np.isnan(value) else float(value)
-        newest = self.last.result.joined(self.last.match) if self.last.match else self.last.result
         return head | final | {
             "depth_source": self.penetration.source,
             "excluded": int(self.excluded.sum()),
             "logger": self.last.logger,
             "time": iso_time(self.last.utc),
-            "flags": newest.flags,
+            "flags": self.last.joined.flags,
         }  # fmt: skip
 
 
@@ -145,19 +148,15 @@ def logs_of(archive: Archive, pile: str) -> list[DrivingLog]:
     for (body,) in archive.rows("SELECT body FROM logs WHERE pile = ? ORDER BY id", pile):
         stored = unpack(body)
         rows = {key: np.frombuffer(data, "<f8") for key, data in stored["rows"].items()}
-        main = (rows.pop(key) for key in ("depth", "increment", "blows"))
-        logs.append(
-            DrivingLog(
-                next(main),
-                next(main),
-                next(main),
-                rows,
-                tuple(stored["faults"]),
-                stored["kind"],
-                pile,
-            )
-        )
+        depth, increment, blows = (rows.pop(key) for key in ("depth", "increment", "blows"))
+        faults = tuple(stored["faults"])
+        logs.append(DrivingLog(depth, increment, blows, rows, faults, stored["kind"], pile))
     return logs
+
+
+def means_of(log: DrivingLog) -> dict[str, Signal]:
+    """Each increment's mean results, under the keys that a blow's have."""
+    return {key[:-4]: row for key, row in log.columns.items() if key.endswith("_avg")}
 
 
 def log_rows(log: DrivingLog) -> list[dict[str, float | None]]:

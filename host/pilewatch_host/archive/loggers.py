@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from pilewatch.errors import InputError
-from pilewatch.pile import Setup
+from pilewatch.pile import Setup, renamed
+from pilewatch.record import TRUE_CLOCKS
 from pilewatch_host.archive.blows import iso_time
 from pilewatch_host.archive.store import Archive
 from pilewatch_protocol import health as wording
@@ -77,12 +78,11 @@ def revoke(archive: Archive, name: str) -> None:
 def order_next_pile(archive: Archive, name: str, pile: Setup | str, now: bool = False) -> None:
     """A pile's settings, or only its name. A newer order replaces one that still waits."""
     check_logger(archive, name)
-    setup = Setup.from_stored({"pile": {"name": pile}}) if isinstance(pile, str) else pile
-    stored = None if isinstance(pile, str) else pile.to_stored()
-    waiting = archive.scalar("SELECT body FROM orders WHERE logger = ?", name)
-    if stored is None and waiting and (earlier := unpack(waiting)["setup"]):
-        subject = "plate" if "plate" in earlier else "pile"
-        stored = earlier | {subject: earlier.get(subject, {}) | {"name": pile}}
+    setup, stored = (
+        (renamed(Setup(), pile), None) if isinstance(pile, str) else (pile, pile.to_stored())
+    )
+    if stored is None and (waiting := _waiting_order(archive, name)) and waiting.setup:
+        stored = renamed(Setup.from_stored(waiting.setup), setup.name).to_stored()
     order = Order(token=secrets.token_hex(8), name=setup.name, setup=stored, now=now)
     if len(body := pack(order.model_dump())) > 32 * 2**10:
         raise InputError(
@@ -96,29 +96,31 @@ def take_heartbeat(archive: Archive, logger: str, health: Health) -> Order | Non
     archive.rows("INSERT OR REPLACE INTO heartbeats VALUES (?, ?, ?)", logger, time.time(), body)
     _date_records(archive, logger, health, live=True)
     archive.rows("DELETE FROM orders WHERE logger = ? AND token = ?", logger, health.order)
+    return _waiting_order(archive, logger)
+
+
+def _waiting_order(archive: Archive, logger: str) -> Order | None:
     waiting = archive.scalar("SELECT body FROM orders WHERE logger = ?", logger)
     return Order(**unpack(waiting)) if waiting else None
 
 
-def take_notice(archive: Archive, logger: str, notice: Notice) -> bool:
-    """False if it was there already."""
+def take_notice(archive: Archive, logger: str, notice: Notice) -> None:
     _date_records(archive, logger, notice, live=False)
     offset = archive.true_offset(logger, notice.boot)
-    when = notice.utc if notice.clock in ("pps", "ntp") else None
+    when = notice.utc if notice.clock in TRUE_CLOCKS else None
     if when is None and offset and notice.monotonic is not None:
         when = notice.monotonic + offset[0]
-    return add_event(archive, logger, notice.kind, notice.text, notice.token, when, notice.seconds)
+    add_event(archive, logger, notice.kind, notice.text, notice.token, when, notice.seconds)
 
 
 def add_event(
     archive: Archive, logger: str, kind: str, text: str, token: bytes | None = None,
     when: float | None = None, seconds: float | None = None,
-) -> bool:  # fmt: skip
-    return bool(
-        archive.rows(
-            "INSERT OR IGNORE INTO events VALUES (NULL, ?, ?, ?, ?, ?, ?) RETURNING id",
-            *(logger, token or secrets.token_bytes(16), when or time.time(), kind, text, seconds),
-        )
+) -> None:  # fmt: skip
+    """An event whose token is there already is passed over."""
+    archive.rows(
+        "INSERT OR IGNORE INTO events VALUES (NULL, ?, ?, ?, ?, ?, ?)",
+        *(logger, token or secrets.token_bytes(16), when or time.time(), kind, text, seconds),
     )
 
 
@@ -136,7 +138,7 @@ def _date_records(archive: Archive, logger: str, moment: Moment, live: bool) -> 
     """Give a true time to what this boot recorded with an unset clock. The raw records stay."""
     if moment.boot is None or moment.monotonic is None:
         return
-    if moment.clock in ("pps", "ntp") and moment.utc is not None:
+    if moment.clock in TRUE_CLOCKS and moment.utc is not None:
         offset, clock = moment.utc - moment.monotonic, "corrected"
     elif live:
         offset, clock = time.time() - moment.monotonic, "host"

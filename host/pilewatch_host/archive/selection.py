@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Self
 
 from pilewatch.errors import InputError
 from pilewatch_host.archive.store import Archive
@@ -19,6 +19,10 @@ class Selection:
     """Of the blows within each pile, counted from 0."""
     after: int = 0
     """Only records with a higher id."""
+
+    @classmethod
+    def of_blow(cls, pile: str, number: int) -> Self:
+        return cls(pile, numbers=slice(number - 1, number))
 
     def places(self, archive: Archive) -> list[tuple[int, int]]:
         """Each record's id and its number in its pile, by logger and then as they were struck."""

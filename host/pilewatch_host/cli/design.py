@@ -1,6 +1,7 @@
 """Commands from result to design, and for conformity and planning."""
 
 import statistics
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -9,7 +10,6 @@ import typer
 import pilewatch
 from pilewatch import units
 from pilewatch.errors import InputError
-from pilewatch.study import Study
 from pilewatch_host.archive.blows import blows, pile_names
 from pilewatch_host.archive.selection import Selection
 from pilewatch_host.archive.store import Archive
@@ -46,15 +46,7 @@ def failure(
                     derived.series["settlement"], derived.series["load"], records[0].setup
                 )
                 findings = derived.findings + found.findings
-                study = Study(
-                    found.kind,
-                    found.values,
-                    findings,
-                    found.reasons,
-                    derived.assumed,
-                    "failure",
-                    found.series,
-                )
+                study = replace(found, findings=findings, assumed=derived.assumed)
     show("Failure load", study, output)
     draw(output, "methods.plot_failure", study)
 
@@ -113,7 +105,7 @@ def _final_resistances(
         ]
         kept = [b for b in kept if (b.result.kind == "rapid") == (basis == "rapid")]
         last = kept[-1 if basis == "rapid" else -5 :]
-        if values := [value for blow in last if (value := blow.values.get(key))]:
+        if values := [value for blow in last if (value := blow.joined.values.get(key))]:
             found[name], xi = statistics.median(values), last[-1].setup.test.xi or xi
             flags = {
                 code

@@ -120,7 +120,7 @@ def driving(
     size = options.increment(increment) or USUAL_INCREMENT[output.system]
     with Archive(folder) as archive:
         pile = driving_of(archive, only_pile(archive, name))
-    rows, source = log_rows(pile.increments(size)), pile.summary()["depth_source"]
+    rows, source = log_rows(pile.increments(size)), pile.depth_source
     if output.as_json:
         for row in rows:
             print_json({"pile": pile.name, "depth_source": source} | row)

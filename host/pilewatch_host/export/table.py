@@ -1,7 +1,7 @@
 """Results as a table: a row for each blow, or for each increment of depth."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from pilewatch.io.sheet_files import LOG_FIELDS
@@ -45,7 +45,7 @@ def blow_sheet(archive: Archive, selection: Selection, system: System | None) ->
                 found = driving_of(archive, blow.pile).penetration
                 depths[blow.pile] = found.depth, found.source
             depth, source = depths[blow.pile]
-            result = blow.result.joined(blow.match) if blow.match else blow.result
+            result = blow.joined
             yield {
                 **blow.identity(), **result.values, "kind": result.kind, "depth_source": source,
                 "depth": float(depth[min(blow.number, depth.size - 1)]),
@@ -59,7 +59,7 @@ def increment_sheet(
     archive: Archive, selection: Selection, size: float, system: System | None
 ) -> Sheet:
     lines = [
-        row | {"pile": pile.name, "depth_source": pile.penetration.source if pile.ids else "log"}
+        row | {"pile": pile.name, "depth_source": pile.depth_source}
         for pile, chosen in chosen_piles(archive, selection)
         for row in log_rows(pile.increments(size))
         if chosen is None or chosen[0] <= (row["BN"] or 0) < chosen[1] + (row["blows"] or 0)
@@ -75,11 +75,8 @@ def chosen_piles(
 ) -> Iterator[tuple[Driving, tuple[int, int] | None]]:
     """Each pile that the selection touches, with its first and last chosen blow unless all are."""
     for name in [selection.pile] if selection.pile is not None else pile_names(archive):
-        only_pile = Selection(name)
-        narrowed = Selection(
-            name, selection.logger, selection.since, selection.until, selection.numbers
-        )
-        if narrowed == only_pile:
+        narrowed = replace(selection, pile=name, after=0)
+        if narrowed == Selection(name):
             yield driving_of(archive, name), None
         elif places := narrowed.places(archive):
             yield driving_of(archive, name), (places[0][1], places[-1][1])

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from pilewatch import units
 from pilewatch.quantities import dimension_of
 from pilewatch.units import System
-from pilewatch_host.archive.driving import USUAL_INCREMENT, Driving
+from pilewatch_host.archive.driving import USUAL_INCREMENT, Driving, means_of
 from pilewatch_host.plots.style import label, new_figure
 
 _PANELS = {
@@ -38,7 +38,7 @@ def plot_driving(pile: Driving, system: System, size: tuple[float, float] = (11,
             textwrap.fill(f"{label('Depth', units.LENGTH, system)}, by {source}", 60)
         )
         if not pile.ids:
-            values = {key[:-4]: row for key, row in log.columns.items() if key.endswith("_avg")}
+            values = means_of(log)
     panels[0].invert_yaxis()
     for axes, (name, keys) in zip(panels, _PANELS[pile.kind], strict=True):
         dimension = dimension_of(keys[0])

@@ -21,12 +21,13 @@ def write_report(
 ) -> int:
     """Of one pile, or of all. Returns the number of items that were not supplied."""
     check_pile(archive, pile)
+    archived = pile_names(archive)
     for notes in project.pile:
-        if notes.name is not None and notes.name not in pile_names(archive):
+        if notes.name is not None and notes.name not in archived:
             raise InputError(
                 f"the project file has a pile '{notes.name}' that the archive lacks; mend its name"
             )
-    names = pile_names(archive) if pile is None else [pile]
+    names = archived if pile is None else [pile]
     if not names:
         raise InputError(f"{archive.folder} holds no pile to report; import or collect some first")
     subjects = [subject_of(archive, name, project.notes_on(name), system) for name in names]

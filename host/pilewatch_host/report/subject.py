@@ -80,7 +80,7 @@ def subject_of(archive: Archive, name: str, notes: PileNotes, system: System) ->
         archive, [pile.ids[n - 1] for n in final], {pile.ids[n - 1]: n for n in final}
     ):
         if blow.match is None and blow.has_waveform and pile.setup.plate is None:
-            only = Selection(name, numbers=slice(blow.number - 1, blow.number))
+            only = Selection.of_blow(name, blow.number)
             reanalysis.reanalyze(archive, selection=only, match=True)
 
     with archive.snapshot():
@@ -96,12 +96,11 @@ def subject_of(archive: Archive, name: str, notes: PileNotes, system: System) ->
             if blow.excluded is not None:
                 excluded.append((blow.number, blow.excluded))
                 continue
-            result = blow.result.joined(blow.match) if blow.match else blow.result
+            # That a plate cannot be matched is no finding.
+            result = blow.result if pile.setup.plate else blow.joined
             results.append(
                 Result(result.kind, {k: result.values.get(k) for k in _CHECKED}, result.findings)
             )
-            if pile.setup.plate is not None:
-                result = blow.result
             counts.update(result.flags)
             examples |= {
                 flag.code: f"{noun} {blow.number}: {flag.finding}." for flag in result.findings

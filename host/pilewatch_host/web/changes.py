@@ -11,7 +11,7 @@ import pilewatch
 from pilewatch import units
 from pilewatch.errors import InputError
 from pilewatch.io.text import parse_toml
-from pilewatch.pile import Setup
+from pilewatch.pile import Setup, renamed
 from pilewatch_host import reanalysis
 from pilewatch_host.archive import edits, loggers
 from pilewatch_host.archive.blows import load_record
@@ -94,8 +94,8 @@ def preview(archive: Opened, body: Analysis) -> JSONResponse:
 def reanalyze(archive: Opened, body: Analysis) -> dict[str, Any]:
     """Store a new analysis of that blow, or without one of the whole pile. Earlier ones stay."""
     edits.record_of(archive, body.pile, body.blow)
-    numbers = slice(body.blow - 1, body.blow) if body.blow else None
-    tally = reanalysis.reanalyze(archive, body.change, Selection(body.pile, numbers=numbers))
+    chosen = Selection.of_blow(body.pile, body.blow) if body.blow else Selection(body.pile)
+    tally = reanalysis.reanalyze(archive, body.change, chosen)
     return {"added": tally.added, "faults": tally.faults[:20]}
 
 
@@ -132,11 +132,8 @@ def rename(archive: Opened, body: Renaming) -> dict[str, bool]:
 @router.post("/next-pile")
 def next_pile(archive: Opened, body: NextPile) -> dict[str, bool]:
     """Name a logger's next pile. It has the settings of `pile_file`, or else the logger's own."""
-    pile: Setup | str = body.name
-    if body.pile_file is not None:
-        stored = typed_setup(body.pile_file).to_stored()
-        named = {"plate" if "plate" in stored else "pile": {"name": body.name}}
-        pile = Setup.from_stored(reanalysis.changing(named)(stored))
+    text = body.pile_file
+    pile = body.name if text is None else renamed(typed_setup(text), body.name)
     loggers.order_next_pile(archive, body.logger, pile, body.now)
     return _DONE
 

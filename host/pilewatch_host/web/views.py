@@ -17,7 +17,7 @@ from pilewatch.quantities import QUANTITIES
 from pilewatch.record_names import DIMENSIONS
 from pilewatch_host.archive import edits, loggers
 from pilewatch_host.archive.blows import Blow, blows_by_id, load_record, pile_names, usable_records
-from pilewatch_host.archive.driving import Driving, driving_of
+from pilewatch_host.archive.driving import Driving, driving_of, means_of
 from pilewatch_host.archive.store import Archive
 from pilewatch_host.web.traces import extremes, listed, motion_traces, raw_traces
 
@@ -117,8 +117,7 @@ def pile(archive: Opened, name: str) -> JSONResponse:
 def _trend(found: Driving) -> dict[str, Any]:
     if not found.ids:
         log = found.increments(0)
-        means = {key[:-4]: row for key, row in log.columns.items() if key.endswith("_avg")}
-        rows = means | {
+        rows = means_of(log) | {
             "blow": log.blows.cumsum(),
             "depth": log.depth,
             "set": log.increment / np.maximum(log.blows, 1),
