@@ -16,6 +16,7 @@ import pilewatch
 from harness import invoke, lines
 from pilewatch_edge.config import read_config
 from pilewatch_host.report.project import project_of
+from pilewatch_protocol.keys import KeyPair
 
 DATA = Path(__file__).parents[1] / "data/format-1"
 PEAKS = [1e6, 1.01e6, 1e6]
@@ -54,6 +55,11 @@ def test_settings_are_read():
     assert len(read_config(DATA / "edge.toml").channel) == 4
     assert pilewatch.read_pile(DATA / "pile.toml").pile.material == "steel"
     assert project_of(DATA).notes_on("A1").reason == "the reason"
+
+
+def test_a_key_file_is_read():
+    """It holds the published test key of zmq_curve(7), which guards nothing."""
+    assert KeyPair.read(DATA / "logger.key").public == "Yne@$w-vo<fVvi]a<NY6T1ed:M$fCG*[IaLV{hID"
 
 
 def test_exported_records_and_logs_are_read():
